@@ -1,0 +1,44 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+# Tests run one process a core, and kernels start twice as fast from cached bytecode.
+SERIAL := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: lab test lint notebooks site benchmarks clean
+
+lab: $(VENV)/.installed
+	$(BIN)/jupyter lab --ServerApp.root_dir=. notebooks/start_here.ipynb $(LAB_FLAGS)
+
+test: lint $(VENV)/.installed-site
+	$(SERIAL) $(BIN)/python -m pytest -n auto --dist worksteal
+
+lint: $(VENV)/.installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+notebooks: $(VENV)/.installed-test
+	$(SERIAL) $(BIN)/python scripts/refresh_notebooks.py $(NOTEBOOKS)
+
+site: $(VENV)/.installed-site
+	$(BIN)/python scripts/build_site.py
+
+benchmarks: $(VENV)/.installed-bench
+	$(BIN)/python -m benchmarks $(BENCHMARKS)
+
+clean:
+	rm -rf $(VENV) site .hypothesis .mypy_cache .pytest_cache .ruff_cache
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "qnetlib needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	@touch $@

@@ -1,0 +1,9 @@
+"""Settings shared by the tests, the docstring examples and the examples in the docs."""
+
+import matplotlib
+from hypothesis import settings
+
+matplotlib.use("Agg")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")

@@ -1,0 +1,6 @@
+"""Plots, diagrams and widgets."""
+
+from qnetlib.display.sliders import explore
+from qnetlib.display.style import COLORS, PALETTE, use_style
+
+__all__ = ["COLORS", "PALETTE", "explore", "use_style"]
