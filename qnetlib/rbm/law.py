@@ -1,0 +1,162 @@
+"""The stationary law of an RBM, with the same interface in every domain."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qnetlib.errors import ModelError
+from qnetlib.network.values import is_number, shown
+from qnetlib.rbm.checks import finite_array
+from qnetlib.rbm.summary import arrays_html, arrays_text, with_error
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from qnetlib.rbm.process import RBM
+
+
+class Step(NamedTuple):
+    """One solve on the way to a law."""
+
+    degree: int
+    size: int
+    mean: np.ndarray
+    mean_error: np.ndarray
+
+
+class StationaryLaw(ABC):
+    """The long-run distribution of a reflected Brownian motion Z. Axes are indexed from 0.
+
+    Attributes
+    ----------
+    mean, mean_error
+        E[Z], and an estimate of its absolute numerical error.
+    boundary_rates, boundary_rates_error
+        δ_j = lim Y_j(t)/t, the long-run rate of pushing on each face, and its error.
+    degree, size
+        The degree of the basis and the number of unknowns in the last solve.
+    converged
+        Whether the means met the tolerance.
+    notes
+        What the user should know.
+    """
+
+    def __init__(
+        self, rbm: "RBM", mean: ArrayLike, boundary_rates: ArrayLike, degree: int, size: int
+    ) -> None:
+        self.rbm = rbm
+        self.mean = np.array(mean, dtype=float)
+        self.boundary_rates = np.array(boundary_rates, dtype=float)
+        self.degree = degree
+        self.size = size
+        self.mean_error = np.full_like(self.mean, np.inf)
+        self.boundary_rates_error = np.full_like(self.boundary_rates, np.inf)
+        self.converged = False
+        self.notes: list[str] = []
+        self._steps: list[Step] = []
+
+    @abstractmethod
+    def _moment(self, powers: tuple[int, ...]) -> float:
+        """E[Π Z_i^powers_i]."""
+
+    @abstractmethod
+    def _density(self, points: np.ndarray) -> np.ndarray:
+        """The signed density at each row of ``points``, and 0 outside the domain."""
+
+    @abstractmethod
+    def _marginal(self, axis: int, x: np.ndarray) -> np.ndarray:
+        """The signed density of one coordinate at each entry of the vector ``x``."""
+
+    @abstractmethod
+    def _tail(self, axis: int, x: np.ndarray) -> np.ndarray:
+        """P(Z_axis > x) at each entry of the vector ``x``, before clipping."""
+
+    @abstractmethod
+    def _negative_mass(self) -> float:
+        """The integral of the negative part of the density."""
+
+    @property
+    def relative_error(self) -> float:
+        """The largest estimated error of a mean, relative to that mean."""
+        size = np.maximum(np.abs(self.mean), 1e-300)
+        with np.errstate(over="ignore"):
+            return float(np.max(self.mean_error / size))
+
+    def moment(self, powers: ArrayLike) -> float:
+        """E[Π Z_i^powers_i]. For example, ``moment([1, 1])`` is E[Z₁Z₂]."""
+        whole = finite_array(powers, "powers", self.mean.shape)
+        if (whole < 0).any() or (whole % 1).any() or whole.sum() > 100:
+            raise ModelError(
+                f"powers must be whole numbers from 0, adding to 100 at most, not {shown(powers)}."
+            )
+        return float(self._moment(tuple(int(power) for power in whole)))
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        """The covariance matrix of Z, which is not the covariance Σ of its free motion."""
+        units = np.eye(len(self.mean))
+        second = np.array([[self.moment(a + b) for a in units] for b in units])
+        return second - np.outer(self.mean, self.mean)
+
+    def density(self, points: ArrayLike) -> Any:
+        """The density at ``points``, whose last index runs over the axes.
+
+        It is a projection, so it can dip below zero. `negative_mass` says by how much.
+        """
+        z, d = finite_array(points, "points"), len(self.mean)
+        if d == 1 and z.shape[-1:] != (1,):
+            z = z[..., None]
+        if z.shape[-1:] != (d,):
+            raise ModelError(f"Each point must have {d} coordinates; points has shape {z.shape}.")
+        return self._density(z.reshape(-1, d)).reshape(z.shape[:-1])[()]
+
+    def marginal(self, axis: int, x: ArrayLike) -> Any:
+        """The density of the coordinate ``axis`` at ``x``."""
+        x = finite_array(x, "x")
+        return self._marginal(self._axis(axis), x.ravel()).reshape(x.shape)[()]
+
+    def tail(self, axis: int, x: ArrayLike) -> Any:
+        """P(Z_axis > x), kept inside [0, 1]."""
+        x = finite_array(x, "x")
+        return self._tail(self._axis(axis), x.ravel()).clip(0, 1).reshape(x.shape)[()]
+
+    @cached_property
+    def negative_mass(self) -> float:
+        """The mass of the part of the computed density that lies below zero."""
+        return float(self._negative_mass())
+
+    @property
+    def history(self) -> "pd.DataFrame":
+        """The solves by degree: ``size``, and ``mean`` and ``error`` with a column an axis."""
+        import pandas as pd
+
+        steps = self._steps or [Step(self.degree, self.size, self.mean, self.mean_error)]
+        columns: dict[tuple[str, Any], list] = {("size", ""): [step.size for step in steps]}
+        for axis in range(len(self.mean)):
+            columns["mean", axis] = [step.mean[axis] for step in steps]
+        for axis in range(len(self.mean)):
+            columns["error", axis] = [step.mean_error[axis] for step in steps]
+        return pd.DataFrame(columns, index=pd.Index([step.degree for step in steps], name="degree"))
+
+    def _axis(self, axis: int) -> int:
+        if not is_number(axis) or axis not in range(len(self.mean)):
+            raise ModelError(f"axis must be from 0 to {len(self.mean) - 1}, not {shown(axis)}.")
+        return int(axis)
+
+    def _summary(self) -> tuple[str, dict[str, np.ndarray], list[str]]:
+        title = f"Stationary law in a {self.rbm.dimension}-dimensional {self.rbm.domain}"
+        rows = {
+            "mean": map(with_error, self.mean, self.mean_error),
+            "boundary rates": map(with_error, self.boundary_rates, self.boundary_rates_error),
+        }
+        work = f" (degree {self.degree}, {self.size:,} unknowns)" if self.size else " (exact)"
+        return title + work, {name: np.array(list(row)) for name, row in rows.items()}, self.notes
+
+    def __repr__(self) -> str:
+        return arrays_text(*self._summary())
+
+    def _repr_html_(self) -> str:
+        return arrays_html(*self._summary())

@@ -1,0 +1,1 @@
+"""Reflected Brownian motion in the orthant z ≥ 0."""

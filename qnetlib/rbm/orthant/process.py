@@ -1,0 +1,34 @@
+"""Reflected Brownian motion in an orthant."""
+
+from qnetlib.rbm.checks import Check
+from qnetlib.rbm.law import StationaryLaw
+from qnetlib.rbm.matrices import is_completely_s, is_p_matrix
+from qnetlib.rbm.orthant.product_form import is_skew_symmetric
+from qnetlib.rbm.orthant.recurrence import is_positive_recurrent
+from qnetlib.rbm.orthant.solver import solve
+from qnetlib.rbm.process import RBM
+
+
+class OrthantRBM(RBM):
+    """An RBM in z ≥ 0. Column j of the reflection matrix is the push on the face z_j = 0."""
+
+    domain = "orthant"
+
+    def is_completely_s(self) -> Check:
+        """Whether the process exists. See `qnetlib.rbm.is_completely_s`."""
+        return is_completely_s(self.reflection)
+
+    def is_p_matrix(self) -> Check:
+        """Whether R has only positive principal minors. See `qnetlib.rbm.is_p_matrix`."""
+        return is_p_matrix(self.reflection)
+
+    def is_positive_recurrent(self) -> Check:
+        """Whether there is a stationary law. See `qnetlib.rbm.is_positive_recurrent`."""
+        return is_positive_recurrent(self.drift, self.reflection)
+
+    def is_skew_symmetric(self) -> Check:
+        """Whether that law has a product form. See `qnetlib.rbm.is_skew_symmetric`."""
+        return is_skew_symmetric(self.covariance, self.reflection)
+
+    def _solve(self, tol: float, degree: int | None, max_size: int | None) -> StationaryLaw:
+        return solve(self, tol, degree, max_size)

@@ -1,0 +1,158 @@
+"""What reflected Brownian motions share, whatever their domain."""
+
+import warnings
+from abc import ABC, abstractmethod
+from importlib import import_module
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qnetlib.errors import ConvergenceWarning, ModelError, UnstableError
+from qnetlib.network.values import count, positive
+from qnetlib.rbm.checks import Check, covariance_matrix, finite_array, vector
+from qnetlib.rbm.law import StationaryLaw
+from qnetlib.rbm.summary import arrays_html, arrays_text
+
+
+class RBM(ABC):
+    """A reflected Brownian motion Z = Z(0) + X + RY. Build one by `orthant`, `box` or `simplex`.
+
+    X is a Brownian motion with drift θ and covariance Σ. Y_j grows only while Z is on face j of
+    the domain, and pushes Z along column j of the reflection matrix R, just enough to keep it in.
+
+    Examples
+    --------
+    >>> tandem = RBM.orthant([-1, 0], [[1, 0], [0, 1]], [[1, 0], [-1, 1]])
+    >>> tandem.stationary(tol=1e-2).mean.round(2)
+    array([0.5 , 0.75])
+    """
+
+    domain: ClassVar[str]
+
+    def __init__(self, drift: ArrayLike, covariance: ArrayLike, reflection: ArrayLike) -> None:
+        self.drift = vector(drift, "The drift")
+        self.dimension = len(self.drift)
+        self.covariance = covariance_matrix(covariance, self.dimension)
+        self.reflection = finite_array(
+            reflection,
+            "The reflection matrix, with a row for each axis and a column for each face,",
+            (self.dimension, self.faces),
+        )
+
+    @staticmethod
+    def orthant(drift: ArrayLike, covariance: ArrayLike, reflection: ArrayLike) -> Any:
+        """An RBM in z ≥ 0. Column j of ``reflection`` is the push on the face z_j = 0."""
+        return import_module("qnetlib.rbm.orthant.process").OrthantRBM(
+            drift, covariance, reflection
+        )
+
+    @staticmethod
+    def box(
+        drift: ArrayLike, covariance: ArrayLike, reflection: ArrayLike, lengths: ArrayLike
+    ) -> Any:
+        """An RBM in 0 ≤ z ≤ lengths. ``reflection`` is d × 2d: the lower faces, then the upper."""
+        return import_module("qnetlib.rbm.box").BoxRBM(drift, covariance, reflection, lengths)
+
+    @staticmethod
+    def simplex(
+        drift: ArrayLike, covariance: ArrayLike, reflection: ArrayLike, *args: Any, **options: Any
+    ) -> Any:
+        """An RBM in a simplex. `qnetlib.rbm.simplex.SimplexRBM` describes the arguments."""
+        return import_module("qnetlib.rbm.simplex").SimplexRBM(
+            drift, covariance, reflection, *args, **options
+        )
+
+    @property
+    def faces(self) -> int:
+        """The number of faces of the domain, which is the number of columns of R."""
+        return self.dimension
+
+    @abstractmethod
+    def is_completely_s(self) -> Check:
+        """Whether some push leads inward wherever faces meet. If not, there is no such process."""
+
+    def is_positive_recurrent(self) -> Check:
+        """Whether the process has a stationary law."""
+        exists = self.is_completely_s()
+        return Check(True, f"The {self.domain} is bounded.") if exists else exists
+
+    def stationary(
+        self,
+        tol: float = 1e-3,
+        *,
+        degree: int | None = None,
+        max_size: int | None = None,
+        **options: Any,
+    ) -> Any:
+        """The stationary law, refined until every mean has relative error ``tol`` or less.
+
+        Parameters
+        ----------
+        degree
+            Stop at this degree of the basis, whatever the error is there, and do not warn.
+        max_size
+            The most unknowns in one solve. The default keeps a call to seconds.
+        options
+            Settings of the domain's own solver.
+
+        Returns
+        -------
+        StationaryLaw
+            If ``tol`` is out of reach, the best law found, with a `ConvergenceWarning`.
+
+        Raises
+        ------
+        ModelError, UnstableError
+            If the process does not exist, or has no stationary law.
+        """
+        tol = positive(tol, "tol")
+        degree = None if degree is None else count(degree, "degree")
+        max_size = None if max_size is None else count(max_size, "max_size")
+        doubts = self._require_stationary_law()
+        law = self._solve(tol, degree, max_size, **options)
+        law.notes += doubts
+        law.converged = bool(law.relative_error <= tol)
+        if degree is None and not law.converged:
+            law.notes.append(
+                f"The means of the RBM have an estimated relative error of {law.relative_error:.2g}"
+                f", not the {tol:.2g} asked for. The solver stopped at degree {law.degree}, with "
+                f"{law.size:,} unknowns. Raise max_size or tol."
+            )
+            warnings.warn(law.notes[-1], ConvergenceWarning, stacklevel=2)
+        return law
+
+    def sample_path(self, *args: Any, **options: Any) -> Any:
+        """A simulated path. `qnetlib.rbm.skorohod.sample_path` describes the arguments."""
+        return import_module("qnetlib.rbm.skorohod").sample_path(self, *args, **options)
+
+    @abstractmethod
+    def _solve(
+        self, tol: float, degree: int | None, max_size: int | None, *args: Any, **options: Any
+    ) -> StationaryLaw:
+        """The law with its error estimate: `refinement.refine` over the domain's own solves."""
+
+    def _require_stationary_law(self) -> list[str]:
+        """Raise if there is no process or no law. Return a note if that is undecided."""
+        exists = self.is_completely_s()
+        if exists.holds is False:
+            raise ModelError(f"No RBM has this reflection matrix. {exists.reason}")
+        recurrent = self.is_positive_recurrent()
+        if recurrent.holds is False:
+            raise UnstableError(f"The RBM has no stationary law. {recurrent.reason}")
+        if recurrent.undecided:
+            return [f"The RBM is assumed, not shown, to have a stationary law. {recurrent.reason}"]
+        return []
+
+    def _arrays(self) -> dict[str, np.ndarray]:
+        """The data to display."""
+        return {"drift": self.drift, "covariance": self.covariance, "reflection": self.reflection}
+
+    def _title(self) -> str:
+        return f"Reflected Brownian motion in a {self.dimension}-dimensional {self.domain}"
+
+    def __repr__(self) -> str:
+        return arrays_text(self._title(), self._arrays())
+
+    def _repr_html_(self) -> str:
+        return arrays_html(self._title(), self._arrays())

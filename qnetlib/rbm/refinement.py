@@ -1,0 +1,93 @@
+"""Solve at higher and higher degree until the error, estimated from the sequence, is small."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from qnetlib.errors import ModelError, QnetError
+from qnetlib.rbm.law import StationaryLaw, Step
+
+Law = TypeVar("Law", bound=StationaryLaw)
+
+# No estimate claims a smaller relative error than this.
+FLOOR = 1e-11
+
+
+def refine(solve: Callable[[int], Law], degrees: Iterable[int], tol: float | None) -> Law:
+    """Call ``solve`` on each of ``degrees`` until the means have relative error ``tol``.
+
+    The degrees increase, and end at the size limit. Any measure of resolution will do, such as
+    the elements along an axis. With ``tol=None`` all of them are solved. The last law is
+    returned, with its errors and its history filled in.
+    """
+    law = None
+    steps: list[Step] = []
+    done, means, rates = [], [], []
+    for degree in degrees:
+        try:
+            latest = solve(degree)
+            if not np.isfinite([*latest.mean, *latest.boundary_rates]).all():
+                raise np.linalg.LinAlgError("The solution is not finite.")
+        except np.linalg.LinAlgError as error:
+            if law is None:
+                raise QnetError(f"The RBM solver broke down at degree {degree}. {error}") from None
+            law.notes.append(f"The RBM solver broke down at degree {degree}. {error}")
+            break
+        law = latest
+        done.append(degree)
+        means.append(law.mean)
+        rates.append(law.boundary_rates)
+        law.mean_error = estimate_error(done, means)
+        law.boundary_rates_error = estimate_error(done, rates)
+        steps.append(Step(law.degree, law.size, law.mean, law.mean_error))
+        law._steps = steps
+        if tol is not None and law.relative_error <= tol:
+            break
+    if law is None:
+        raise ModelError("max_size is too small for even the lowest degree. Raise it.")
+    return law
+
+
+def estimate_error(degrees: Sequence[int], values: Sequence[np.ndarray]) -> np.ndarray:
+    """How far the last of ``values``, one vector for each degree, may be from their limit.
+
+    A small last step proves nothing, since convergence can be slow and need not be monotone. So
+    the degrees are cut into windows, each ending 1.4 times as high as it starts. An error that
+    falls as a power of the degree makes the movement in successive windows a geometric series.
+    The estimate is twice the rest of that series, and at least the movement in the last window.
+    With fewer than three values it is infinite.
+
+    >>> degrees = [4, 6, 8, 12, 16]
+    >>> error = estimate_error(degrees, [np.array([1 + 1 / n]) for n in degrees])
+    >>> bool(1 / 16 < error[0] < 4 / 16)
+    True
+    """
+    table = np.array(values)
+    if len(table) < 3:
+        return np.full(table.shape[1], np.inf)
+    middle = max(_window_start(degrees, len(table) - 1), 1)
+    first = _window_start(degrees, middle)
+    late, early = np.ptp(table[middle:], axis=0), np.ptp(table[first : middle + 1], axis=0)
+    size = np.abs(table[first:]).max(axis=0) + 1e-300
+    ratio = np.clip(np.max(late / size) / (np.max(early / size) + FLOOR), 0.05, 0.75)
+    # One entry can stand still by chance, at a turning point, while the others move.
+    movement = np.maximum(late, early * ratio)
+    return movement * max(2 * ratio / (1 - ratio), 1) + FLOOR * size
+
+
+def _window_start(degrees: Sequence[int], end: int) -> int:
+    """The last position whose degree is at most that at ``end`` over 1.4, or else the first."""
+    return max((i for i in range(end) if 1.4 * degrees[i] <= degrees[end]), default=0)
+
+
+def ladder(top: int, first: int = 1) -> list[int]:
+    """Degrees from ``first`` to ``top``, each about a fifth above the one before.
+
+    >>> ladder(20)
+    [1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20]
+    """
+    degrees = [top]
+    while degrees[-1] > first:
+        degrees.append(min(degrees[-1] - 1, round(degrees[-1] / 1.19)))
+    return [degree for degree in reversed(degrees) if degree >= first]
