@@ -210,7 +210,7 @@ class Network:
         """
         from qnetlib.network.changes import replaced
 
-        _check_keywords(changes, [*_NETWORK_KEYS, *_LINE_KEYS, "load"], "Network.replace")
+        _check_keywords(changes, REPLACEABLE, "Network.replace")
         return replaced(self, changes)
 
     @property
@@ -277,6 +277,7 @@ class Network:
 
 _NETWORK_KEYS = [key for key in Network.__init__.__annotations__ if key != "return"]
 _LINE_KEYS = ["means", "scvs", "buffers", "routing", "distributions", "correlation"]
+REPLACEABLE = [*_NETWORK_KEYS, *_LINE_KEYS, "load"]
 
 
 def _check_keywords(given: Iterable[str], known: list[str], what: str) -> None:

@@ -1,29 +1,59 @@
-"""Whether an open network has a steady state."""
+"""Whether an open network has a steady state. Loads below 1 are necessary, but not enough."""
+
+from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from qnetlib.errors import UnstableError
-from qnetlib.network.layout import traffic
+from qnetlib.network.fluid import diverges
+from qnetlib.network.layout import Layout, traffic
 from qnetlib.network.model import Network
 
+FULL = 1 - 1e-12
+MAX_FLUID_STEPS = 200
 
-def check_stable(network: Network) -> None:
-    """Raise `UnstableError` if the network is shown to have no steady state."""
+
+def check_stable(network: Network) -> list[str]:
+    """Raise `UnstableError` if the network is shown to have no steady state.
+
+    Returns the notes that a result should carry if its stability stays unproved.
+
+    Examples
+    --------
+    >>> check_stable(Network.line([1, 2, 2, 1], [0.1, 0.6, 0.1, 0.6], discipline=[2, 4, 1, 3]))
+    Traceback (most recent call last):
+    qnetlib.errors.UnstableError: The priorities make this network unstable, ...
+    """
     if network.arrival_rate is None:
-        return
-    loads = network.layout.loads(network.arrival_rate * _sure_visits(network))
-    if loads.max() >= 1 - 1e-12:
+        return []
+    layout = network.layout
+    loads = layout.loads(network.arrival_rate * _sure_visits(network))
+    if loads.max() >= FULL:
         raise UnstableError(
-            f"Station {network.stations[int(loads.argmax())]!r} has load {loads.max():.4g}, so its "
-            "queue grows without bound. Every load must be below 1."
+            f"Station {network.stations[int(loads.argmax())]!r} has load {loads.max():.4g}, so "
+            "work piles up without bound. Every load must be below 1."
         )
+    if layout.rank is None or np.isfinite(layout.buffer).any() or _surely_stable(layout, loads):
+        return []
+    if reason := _instability(network):
+        raise UnstableError(
+            f"The priorities make this network unstable, although every load is below 1: {reason}"
+        )
+    return [
+        "Loads below 1 do not guarantee stability under these priorities. No sign of instability "
+        "was found, but that is not a proof."
+    ]
 
 
 def _sure_visits(network: Network) -> np.ndarray:
     """The visits that a network must serve whatever its finite buffers turn away."""
     layout = network.layout
     unlimited = np.isinf(layout.buffer)
+    if unlimited.all():
+        return layout.visits
     routing = layout.routing
     if network.blocking == "loss":
         routing = routing @ sparse.diags_array(unlimited.astype(float))
@@ -33,3 +63,66 @@ def _sure_visits(network: Network) -> np.ndarray:
         for source in network.sources:
             entry[list(source.classes)] *= unlimited[list(source.classes)].all()
     return traffic(routing, entry)
+
+
+def _surely_stable(layout: Layout, loads: np.ndarray) -> bool:
+    """The cases with a proof: see Dai and Weiss, Stability and Instability of Fluid Models."""
+    if loads.sum() < 1 or not layout.shared.any():
+        return True
+    tails, heads = layout.routing.nonzero()
+    if _acyclic(layout.station[tails], layout.station[heads], len(loads)):
+        return True
+    # FBFS and LBFS in general form: some order of the classes agrees with the routes and with
+    # every station's priorities, or with their reverse.
+    order = np.lexsort((layout.rank, layout.station))
+    together = layout.station[order[:-1]] == layout.station[order[1:]]
+    higher, lower = order[:-1][together], order[1:][together]
+    return any(
+        _acyclic(np.r_[tails, first], np.r_[heads, second], len(order))
+        for first, second in [(higher, lower), (lower, higher)]
+    )
+
+
+def _acyclic(tails: np.ndarray, heads: np.ndarray, nodes: int) -> bool:
+    """Whether a graph has no cycle through two nodes or more."""
+    graph = sparse.csr_array((np.ones(len(tails)), (tails, heads)), shape=(nodes, nodes))
+    return connected_components(graph, connection="strong", return_labels=False) == nodes
+
+
+@lru_cache(maxsize=64)
+def _instability(network: Network) -> str | None:
+    layout = network.layout
+    capacity = (layout.servers * layout.availability)[layout.station]
+    load = layout.visits * layout.mean * (network.arrival_rate or 0) / capacity
+    for first, second in _virtual_stations(layout):
+        if (total := load[first].sum() + load[second].sum()) >= FULL:
+            groups = (" and ".join(map(network.label, group)) for group in (first, second))
+            return (
+                f"{' cannot be served at the same time as '.join(groups)}, so they act as one "
+                f"virtual station with load {total:.4g}."
+            )
+    if len(load) <= MAX_FLUID_STEPS and diverges(network):
+        return "its stations starve one another in turn, and its fluid model grows without bound."
+    return None
+
+
+def _virtual_stations(layout: Layout) -> Iterator[tuple[list[int], list[int]]]:
+    """Pairs of top-priority groups at two stations, each fed only by the other's lower classes.
+
+    While one group has work, the other gets none. So once either is empty, the two are never busy
+    together again.
+    """
+    feeders = layout.routing.T.tolil().rows
+    groups = []
+    for station in range(len(layout.servers)):
+        order = [int(k) for k in np.argsort(layout.rank) if layout.station[k] == station]
+        for size in range(1, len(order)):
+            top = order[:size]
+            outside = {j for k in top for j in feeders[k]} - set(top)
+            if not layout.entry[top].any() and len({layout.station[j] for j in outside}) == 1:
+                groups.append((top, outside, set(order[size:])))
+    for first, feeds_first, below_first in groups:
+        for second, feeds_second, below_second in groups:
+            apart = layout.station[first[0]] > layout.station[second[0]]
+            if apart and feeds_first <= below_second and feeds_second <= below_first:
+                yield first, second

@@ -66,7 +66,7 @@ def network_text(network: Network) -> str:
 
 
 def network_html(network: Network) -> str:
-    return _html([f"<b>{escape(headline(network))}</b>"], _network_tables(network), [])
+    return html_block([f"<b>{escape(headline(network))}</b>"], _network_tables(network), [])
 
 
 def result_text(result: Result) -> str:
@@ -78,7 +78,7 @@ def result_text(result: Result) -> str:
 
 def result_html(result: Result) -> str:
     lines = [f"<b>{label}:</b> {escape(text)}" for label, text in _result_lines(result)]
-    return _html(lines, _result_tables(result), result.notes)
+    return html_block(lines, _result_tables(result), result.notes)
 
 
 def _counted(number: int, noun: str) -> str:
@@ -130,7 +130,7 @@ def _result_tables(result: Result) -> list[pd.DataFrame]:
     return tables
 
 
-def _html(lines: list[str], tables: list[pd.DataFrame], notes: list[str]) -> str:
+def html_block(lines: list[str], tables: list[pd.DataFrame], notes: list[str]) -> str:
     """Names stay text: pandas escapes them, and the classes keep MathJax off any dollar signs."""
     cells = "".join(f"<div>{table.to_html(max_rows=MAX_ROWS, border=0)}</div>" for table in tables)
     items = "".join(f"<li>{escape(note)}</li>" for note in notes)
