@@ -1,0 +1,97 @@
+"""Networks with textbook answers: those of Jackson, Kelly, and Gordon and Newell, and M/G/1.
+
+The stationary law is a product of one factor for each station when
+
+- new jobs arrive in Poisson streams, or replace finished ones, and pick their product
+  independently (a cyclic release makes each product's stream more regular than Poisson);
+- buffers are unlimited, servers never fail and service times are independent; and
+- each station serves in order of arrival, with one exponential law for all its steps.
+
+A station of a closed network with a server for every job never makes one wait, so its times and
+its discipline are free. Products, routing and several servers are all covered.
+"""
+
+import numpy as np
+
+from qnetlib.errors import UnsupportedError
+from qnetlib.markov.product_form import convolution, single_station
+from qnetlib.markov.product_form.erlang import mean_jobs
+from qnetlib.network.features import Feature, features, require
+from qnetlib.network.measures import measure
+from qnetlib.network.model import Network
+from qnetlib.network.result import Result
+from qnetlib.network.stability import check_stable
+
+__all__ = ["applies", "solve"]
+
+_HANDLED = set(Feature) - {Feature.CYCLIC, Feature.BUFFERS, Feature.BREAKDOWNS, Feature.CORRELATION}
+_ROUNDING = 16 * np.finfo(float).eps
+
+
+def applies(network: Network) -> bool:
+    """Whether the network has a product form, or is a single M/G/1 station."""
+    has_product_form = features(network) <= _HANDLED and not _obstacle(network)
+    return has_product_form or single_station.applies(network)
+
+
+def solve(network: Network) -> Result:
+    """The exact long-run means of a network for which `applies` holds.
+
+    Examples
+    --------
+    >>> from qnetlib import Network
+    >>> round(solve(Network.line([1, 2, 1], means=[0.45, 0.9, 0.45])).sojourn_time, 9)
+    18.0
+    >>> round(solve(Network.line([1, 2], means=1, population=5)).throughput, 9)
+    0.833333333
+    """
+    if single_station.applies(network) and (network.breakdowns or _obstacle(network)):
+        notes = check_stable(network) or []
+        flow = network.layout.visits * network.arrival_rate
+        queues = single_station.queue_lengths(network, flow)
+        return _result(network, queues, flow, "Pollaczek–Khinchine formula", notes)
+    require(network, _HANDLED, "Product form")
+    if obstacle := _obstacle(network):
+        raise UnsupportedError(
+            f"The network has no product form: {obstacle}. Use a Markov chain or simulate instead."
+        )
+    notes = check_stable(network) or []
+    layout = network.layout
+    work = layout.visits * layout.mean
+    demand = np.bincount(layout.station, work)
+    if network.population:
+        rate, jobs = convolution.closed_means(demand, layout.servers, network.population)
+    else:
+        rate = float(network.arrival_rate or 0)
+        jobs = mean_jobs(rate * demand, layout.servers)
+    queues = work * (jobs / demand)[layout.station]
+    return _result(network, queues, rate * layout.visits, "product form", notes)
+
+
+def _obstacle(network: Network) -> str:
+    """What in the times or the discipline breaks the product form; empty if nothing does."""
+    layout = network.layout
+    if any(time.family != "exponential" for time in network.arrivals):
+        return "its arrivals are not Poisson"
+    queueing = layout.servers < (network.population or np.inf)
+    first = np.unique(layout.station, return_index=True)[1][layout.station]
+    for k in np.flatnonzero(queueing[layout.station]):
+        if layout.times[k].family != "exponential":
+            return f"the time of {network.label(k)} is not exponential"
+        if k != first[k] and network.discipline != "fifo":
+            return f"station {network.stations[layout.station[k]]!r} does not serve in FIFO order"
+        if abs(layout.mean[k] / layout.mean[first[k]] - 1) > _ROUNDING:
+            return f"{network.label(first[k])} and {network.label(k)} differ in their mean times"
+    return ""
+
+
+def _result(
+    network: Network, queues: np.ndarray, flow: np.ndarray, method: str, notes: list[str]
+) -> Result:
+    """The only error is rounding, which long queues and many servers magnify."""
+    layout = network.layout
+    spare = 1 - layout.loads(flow).max()
+    reach = network.population or layout.servers.max() * np.log1p(layout.servers.max()) + 1 / spare
+    values = measure(network, queues, flow)
+    errors = {key: _ROUNDING * (reach + len(flow)) * value for key, value in values.items()}
+    return Result(network, values, errors, kind="exact", method=method, notes=notes)
