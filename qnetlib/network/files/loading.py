@@ -1,0 +1,140 @@
+"""One way in for model files, route sheets and the bundled examples."""
+
+import os
+import re
+import tomllib
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from qnetlib.errors import ModelError
+from qnetlib.network import values
+from qnetlib.network.bundle import bundled
+from qnetlib.network.files import disk, text
+from qnetlib.network.files.model_file import model_document, network_from
+from qnetlib.network.files.saving import SHEET_SUFFIXES
+from qnetlib.network.files.sheet import sheet_document
+from qnetlib.network.files.table import ZIP, Reading
+from qnetlib.network.model import Network
+
+EXAMPLE_SHEET = "example-sheet.csv"
+MAX_NOTES = 10
+
+_MODEL_LINE = re.compile(r"^[ \t]*((version|steps)[ \t]*=|\[\[products\]\])", re.MULTILINE)
+
+
+def load(
+    source: str | os.PathLike[str],
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    worksheet: str | None = None,
+    **options: Any,
+) -> Network:
+    """Read a network from a model file or a route sheet, or take one of the `examples`.
+
+    A route sheet, CSV or xlsx, has one row a step, with the columns ``station`` and ``mean``, and
+    optionally ``product``, ``step``, ``scv``, ``servers``, ``buffer``, ``mttf`` and ``mttr``.
+    Whatever had to be assumed about the file comes as a warning.
+
+    Parameters
+    ----------
+    source
+        A path, or the name of an example. A file that exists wins over an example.
+    encoding, decimal, worksheet
+        Needed only where a file is ambiguous, and the error then says so: a code page such as
+        ``"cp1251"``, the decimal mark ``","`` or ``"."``, and the name of a worksheet.
+    **options
+        Arguments of `Network.replace`, which add to the file or override it. A route sheet needs
+        an ``arrival_rate``, a ``load`` or a ``population``. With several products, one arrival
+        rate is their total, split equally unless ``mix`` is given; a dict gives each its own.
+
+    Examples
+    --------
+    >>> load("lu-kumar", discipline="fbfs").loads.to_dict()
+    {1: 0.9, 2: 0.9}
+    >>> load("example-sheet.csv", arrival_rate=0.1).bottleneck
+    'mill'
+    """
+    path, reading = locate(source), Reading(encoding, decimal, worksheet)
+    network = parse(disk.read(path), os.fspath(source), reading, options)
+    for note in reading.notes[:MAX_NOTES]:
+        warnings.warn(f"{os.fspath(source)}: {note}", stacklevel=2)
+    if (more := len(reading.notes) - MAX_NOTES) > 0:
+        warnings.warn(f"{os.fspath(source)}: {more:,} more warnings are not shown.", stacklevel=2)
+    return network
+
+
+def examples() -> dict[str, str]:
+    """The name and the title of each network that comes with qnetlib, for `load`.
+
+    Examples
+    --------
+    >>> examples()["solberg"]
+    'Flexible manufacturing system (Dai and Harrison, Table 3, case 1)'
+    """
+    return {
+        name: tomllib.loads(path.read_text(encoding="utf-8"))["name"]
+        for name, path in _example_files().items()
+        if path.suffix == ".toml"
+    }
+
+
+def locate(source: Any) -> Path:
+    """The file that ``source`` names, or else the example."""
+    path, known = disk.as_path(source), _example_files()
+    if os.path.exists(path) and not os.path.isdir(path):
+        return path
+    if (name := os.fspath(source).lower()) in known:
+        return known[name]
+    if os.path.exists(path) or path.suffix or len(path.parts) > 1:
+        return path
+    raise disk.MissingFileError(
+        f"There is no file or example named {values.shown(str(path))}. "
+        + values.suggestion(path, known)
+    )
+
+
+def parse(data: bytes, name: str, reading: Reading, options: Mapping[str, Any]) -> Network:
+    """The network in the content of a file called ``name``, which every error then mentions."""
+    try:
+        document = read_document(data, name, reading)
+        if not has_input(document):
+            if all(options.get(key) is None for key in ("arrival_rate", "load", "population")):
+                raise ModelError(
+                    "The file does not say how jobs enter. Give an arrival_rate or a load for an "
+                    "open network, or a population for a closed one."
+                )
+            document["arrival_rate"] = 1.0
+        return _overridden(network_from(document, reading), dict(options))
+    except (ValueError, ArithmeticError) as error:  # Also Python's and scipy's, on absurd numbers.
+        raise ModelError(f"{name}: {error}") from None
+
+
+def read_document(data: bytes, name: str, reading: Reading) -> dict[str, Any]:
+    """The content of a model file or a route sheet, told apart by name or else by content."""
+    disk.check_size(data)
+    suffix = Path(name).suffix.lower()
+    is_model = suffix == ".toml"
+    if not (is_model or suffix in SHEET_SUFFIXES or data.startswith(ZIP)):
+        is_model = bool(_MODEL_LINE.search(text.decode(data, reading.encoding)[0]))
+    return (model_document if is_model else sheet_document)(data, reading)
+
+
+def has_input(document: Mapping[str, Any]) -> bool:
+    """Whether a document says how jobs enter. A route sheet does not."""
+    return "arrival_rate" in document or "population" in document
+
+
+def _overridden(network: Network, options: dict[str, Any]) -> Network:
+    for key in ("servers", "breakdowns"):
+        if isinstance(options.get(key), Mapping):
+            options[key] = getattr(network, key) | dict(options[key])
+    return network.replace(**options) if options else network
+
+
+def _example_files() -> dict[str, Path]:
+    folder = bundled("data") / "examples"
+    found = {path.stem: path for path in folder.glob("*.toml")}
+    return dict(sorted(found.items())) | {EXAMPLE_SHEET: folder / EXAMPLE_SHEET}
