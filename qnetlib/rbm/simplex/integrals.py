@@ -1,0 +1,51 @@
+"""Integrals of monomials against an exponential over the unit simplex, without a grid.
+
+The integral of Π x_j^α_j exp(−γ_j x_j) over x ≥ 0, Σx = t is a convolution in t. Its Laplace
+transform is therefore Π α_j! / (s + γ_j)^(α_j + 1), and one contour integral inverts that, in any
+dimension. With γ = 0 this is Dai and Harrison's α! / (|α| + d − 1)!.
+"""
+
+import numpy as np
+from scipy.special import factorial
+
+# Nodes on half of the contour. They leave a relative error of a few roundings.
+NODES = 48
+CHUNK = 4096
+
+
+def integrals(powers: np.ndarray, rates: np.ndarray, scales: np.ndarray) -> np.ndarray:
+    """Π c_j times the integral of Π (c_j x_j)^α_j exp(−γ_j x_j), for each row α of ``powers``.
+
+    γ is ``rates``, and the ``scales`` c keep the values in range when γ is large. The measure is
+    dx_1 … dx_(d−1), under which the simplex has volume 1 / (d − 1)!.
+
+    >>> 1 / integrals(np.array([[0, 0, 0], [2, 1, 0]]), np.zeros(3), np.ones(3)).round(15)
+    array([ 2., 60.])
+    """
+    least, found = rates.min(), np.zeros(len(powers))
+    if least > 700:
+        return found
+    rates, orders = rates - least, powers + 1.0
+    # A contour far from the integrand's saddle point would lose digits by cancellation.
+    crossings = np.arange(1.5, np.sqrt(orders.sum(axis=1).max()) + 1, 0.5) ** 2
+    nearest = (crossings - orders @ np.log(crossings + rates[:, None])).argmin(axis=1)
+    k = np.arange(powers.max() + 1)
+    for level in np.unique(nearest):
+        s, rows = crossings[level], np.flatnonzero(nearest == level)
+        transform = factorial(k) * (scales / (s + rates))[:, None] ** (k + 1)
+        height = transform[np.arange(len(rates)), powers[rows]].prod(axis=1) * np.exp(s - least)
+        found[rows] = height * _parabola(orders[rows], rates, s)
+    return found
+
+
+def _parabola(orders: np.ndarray, rates: np.ndarray, s: float) -> np.ndarray:
+    """The midpoint rule along s (1 + iu)², relative to the integrand's height at u = 0."""
+    step = np.sqrt(50 / s) / NODES
+    u = (np.arange(NODES) + 0.5) * step
+    offset = s * u * (2j - u)
+    poles, free = np.log1p(offset / (s + rates[:, None])), offset + np.log(1 + 1j * u)
+    sums = [
+        np.sum(np.exp(free.real - part @ poles.real) * np.cos(free.imag - part @ poles.imag), 1)
+        for part in np.split(orders, range(CHUNK, len(orders), CHUNK))
+    ]
+    return np.concatenate(sums) * 2 * s * step / np.pi

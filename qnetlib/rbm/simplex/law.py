@@ -1,0 +1,108 @@
+"""A stationary law in a simplex: an exponential times a polynomial."""
+
+from math import lgamma
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import comb
+
+from qnetlib.rbm.law import StationaryLaw
+from qnetlib.rbm.simplex.integrals import integrals
+from qnetlib.rbm.simplex.monomials import Monomials, basis_size, products
+
+if TYPE_CHECKING:
+    from qnetlib.rbm.simplex.process import SimplexRBM
+
+SAMPLES = 8192
+
+
+class SimplexLaw(StationaryLaw):
+    """The law of an RBM in a simplex.
+
+    A point has all d coordinates, which add up to the total. The density is taken with respect to
+    any d − 1 of them, so the uniform law on a triangle of total N has density 2 / N².
+    """
+
+    def __init__(
+        self,
+        rbm: "SimplexRBM",
+        basis: Monomials,
+        correction: np.ndarray,
+        mass: float,
+        boundary_rates: np.ndarray,
+    ) -> None:
+        d, self._total = rbm.dimension, rbm.total
+        self._rates, self._scales = basis.rates, basis.scales
+        # In the unit simplex the density is Π c exp(−γ·x) Σ coefficient (c x)^power.
+        self._powers = np.vstack([np.zeros(d, dtype=int), basis.powers])
+        self._coefficients = np.append(1, correction) / mass
+        shifted = basis.of_degree(basis.degree + 1).integrals[products(d, basis.degree, 1)]
+        first = (basis.of_degree(1).integrals + correction @ shifted)[::-1]
+        mean = rbm.total * first / (mass * basis.scales)
+        degree = basis.degree + 1
+        super().__init__(rbm, mean, boundary_rates, degree, basis_size(d, degree) - 1)
+
+    def _moment(self, powers: tuple[int, ...]) -> float:
+        terms = integrals(self._powers + powers, self._rates, self._scales)
+        return self._coefficients @ terms * np.prod((self._total / self._scales) ** powers)
+
+    def _density(self, points: np.ndarray) -> np.ndarray:
+        x = points / self._total
+        inside = (x.min(axis=1) > -1e-12) & (abs(x.sum(axis=1) - 1) < 1e-9)
+        x = x[inside].clip(0)
+        found = np.zeros(len(points))
+        size = np.log(self._scales / self._total).sum() + np.log(self._total)
+        found[inside] = self._polynomial(x) * np.exp(size - x @ self._rates)
+        return found
+
+    def _polynomial(self, x: np.ndarray) -> np.ndarray:
+        # Where the weight underflows, the powers must not overflow.
+        logs = np.log((x * self._scales).clip(1e-300, 1e4))
+        parts = np.split(logs, range(512, len(logs), 512))
+        return np.concatenate([np.exp(part @ self._powers.T) @ self._coefficients for part in parts])
+
+    def _marginal(self, axis: int, x: np.ndarray) -> np.ndarray:
+        rest = np.arange(len(self._rates)) != axis
+        found = [
+            self._cut(axis, t, self._coefficients, self._powers[:, axis], self._powers, rest)
+            for t in x / self._total
+        ]
+        return np.array(found) * self._scales[axis] / self._total
+
+    def _tail(self, axis: int, x: np.ndarray) -> np.ndarray:
+        # Beyond the cut at t lies a smaller simplex. Expand (t + y)^n to integrate over it.
+        own = self._powers[:, axis]
+        terms, kept = np.nonzero(np.arange(own.max() + 1) <= own[:, None])
+        powers = self._powers[terms]
+        powers[:, axis] = kept
+        weights, every = self._coefficients[terms] * comb(own[terms], kept), self._rates >= 0
+        return np.array(
+            [
+                self._cut(axis, max(t, 0), weights, own[terms] - kept, powers, every)
+                for t in x / self._total
+            ]
+        )
+
+    def _cut(
+        self,
+        axis: int,
+        t: float,
+        weights: np.ndarray,
+        outer: np.ndarray,
+        inner: np.ndarray,
+        axes: np.ndarray,
+    ) -> float:
+        """Σ weights (c t)^outer exp(−γt) ∫ (c x)^inner exp(−γ·x), over a simplex of size 1 − t."""
+        if not 0 <= t <= 1 or self._rates[axis] * t > 700:
+            return 0.0
+        size = max(1 - t, 1e-16)
+        rest = integrals(inner[:, axes], self._rates[axes] * size, self._scales[axes] * size) / size
+        return weights @ ((self._scales[axis] * t) ** outer * rest) * np.exp(-self._rates[axis] * t)
+
+    def _negative_mass(self) -> float:
+        """By importance sampling from normalised exponentials, whose density is known."""
+        d, spread = len(self._rates), self._rates + 1
+        x = np.random.default_rng(0).exponential(1 / spread, (SAMPLES, d))
+        x /= x.sum(axis=1, keepdims=True)
+        sampled = lgamma(d) + np.log(spread / self._scales).sum() - d * np.log(x @ spread)
+        return np.mean(np.maximum(-self._polynomial(x), 0) * np.exp(-x @ self._rates - sampled))

@@ -1,0 +1,154 @@
+"""The RBM in a simplex: its data, its checks, and the way to its stationary law."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qnetlib.errors import ModelError, UnsupportedError
+from qnetlib.network.values import choice, positive
+from qnetlib.rbm.checks import Check, covariance_matrix, finite_array, numbered, vector
+from qnetlib.rbm.law import StationaryLaw
+from qnetlib.rbm.matrices import is_completely_s
+from qnetlib.rbm.process import RBM
+from qnetlib.rbm.refinement import FLOOR, refine
+from qnetlib.rbm.simplex import solver
+from qnetlib.rbm.simplex.law import SimplexLaw
+from qnetlib.rbm.simplex.monomials import basis_size
+from qnetlib.rbm.simplex.reference import exponential_reference, uniform_reference
+
+# The integrals leave the range of float64 not far beyond this.
+MAX_DIMENSION = 300
+# A second opinion comes from a reference density that is this much wider.
+WIDER = 1.3
+
+
+class SimplexRBM(RBM):
+    """An RBM in the simplex z ≥ 0, z_1 + … + z_d = ``total``. Build it by `RBM.simplex`.
+
+    Parameters
+    ----------
+    drift, covariance, reflection
+        θ, Σ and R for all d coordinates. Column j of R is the push on the face z_j = 0. Nothing
+        may change the total, so θ and each column of Σ and R add up to 0. The data of the solid
+        simplex z_1 + … + z_(d−1) ≤ total, where R is (d − 1) × d, are accepted too: the slack
+        then becomes the last coordinate.
+    total
+        The sum of the coordinates.
+
+    Notes
+    -----
+    `stationary` has one option here. ``reference="exponential"`` is the default, and
+    ``"uniform"`` is the setting behind Dai and Harrison's Table 3.
+
+    Examples
+    --------
+    Three identical stations in a cycle share twelve jobs:
+
+    >>> R = np.array([[1, 0, -1], [-1, 1, 0], [0, -1, 1]])
+    >>> law = RBM.simplex([0, 0, 0], R @ R.T, R, total=12).stationary()
+    >>> law.mean.round(6), law.boundary_rates.round(4)
+    (array([4., 4., 4.]), array([0.1667, 0.1667, 0.1667]))
+    """
+
+    domain = "simplex"
+
+    def __init__(
+        self, drift: ArrayLike, covariance: ArrayLike, reflection: ArrayLike, total: float = 1.0
+    ) -> None:
+        drift = vector(drift, "The drift")
+        pushes, d = np.atleast_2d(finite_array(reflection, "The reflection matrix")), len(drift)
+        if pushes.shape == (d, d + 1):
+            lift = np.vstack([np.eye(d), -np.ones(d)])
+            covariance = lift @ covariance_matrix(covariance, d) @ lift.T
+            drift, pushes = lift @ drift, lift @ pushes
+        super().__init__(drift, covariance, pushes)
+        self.total = positive(total, "The total of the simplex")
+        if not 2 <= self.dimension <= MAX_DIMENSION:
+            raise ModelError(f"A simplex has 2 to {MAX_DIMENSION} coordinates, not {len(drift)}.")
+        self._check_total_is_kept()
+
+    def _check_total_is_kept(self) -> None:
+        floors = {"drift": self.covariance.max() / self.total, "covariance": self.covariance.max()}
+        for name, array in self._arrays().items():
+            sums, sizes = np.atleast_1d(array.sum(axis=0)), np.abs(array).sum(axis=0)
+            for j in np.flatnonzero(abs(sums) > 1e-8 * sizes + 1e-12 * floors.get(name, 0))[:1]:
+                part = "The drift" if array.ndim == 1 else f"Column {j + 1} of the {name}"
+                raise ModelError(
+                    f"{part} adds up to {sums[j]:.4g}. In a simplex it must add up to 0, so that "
+                    "the total stays fixed."
+                )
+
+    def is_completely_s(self) -> Check:
+        """Whether, at every vertex, the R of the faces that meet there is completely-S.
+
+        By a theorem of Dai and Williams, the process exists exactly then.
+        """
+        return self._existence
+
+    @cached_property
+    def _existence(self) -> Check:
+        verdict = Check(True, "At every vertex, some mixture of the pushes leads inward.")
+        for vertex in range(self.dimension):
+            rest = np.delete(np.arange(self.dimension), vertex)
+            check = is_completely_s(self.reflection[np.ix_(rest, rest)])
+            if check.holds is False:
+                faces = rest[list(check.axes)]
+                where = f"Where faces {numbered(faces)} meet, no mixture of their pushes leads"
+                if len(faces) == 1:
+                    where = f"The push on face {numbered(faces)} does not lead"
+                return Check(False, f"{where} inward.", tuple(faces.tolist()))
+            verdict = verdict if check else check
+        return verdict
+
+    def is_skew_symmetric(self) -> Check:
+        """Whether the stationary density is exp(−γ·z), up to a factor. The witness is then γ.
+
+        The condition is (A.16) of Dai and Harrison: 2Σ = R D⁻¹Λ + Λ D⁻¹R′, where D and Λ are the
+        diagonals of R and Σ. It must hold with a positive variance on every axis.
+        """
+        if not (exists := self.is_completely_s()):
+            return exists
+        variances = self.covariance.diagonal()
+        if variances.min() <= 0:
+            return Check(False, f"Axis {variances.argmin() + 1} has no variance.")
+        half = self.reflection * variances / self.reflection.diagonal()
+        gap = abs(half + half.T - 2 * self.covariance) / np.sqrt(np.outer(variances, variances))
+        if gap.max() > 1e-9:
+            pair = np.unravel_index(gap.argmax(), gap.shape)
+            reason = f"The two sides differ most for axes {numbered(pair)}, by {gap.max():.3g}."
+            return Check(False, reason, tuple(map(int, pair)))
+        rates = exponential_reference(self.drift * self.total, self.covariance, self.reflection)[0]
+        return Check(True, "The stationary density is exponential.", witness=rates / self.total)
+
+    def project(
+        self, degree: int, reference: str = "exponential", widen: float = 1.0
+    ) -> SimplexLaw:
+        """One solve at one degree, without checks or an error estimate. See `stationary`."""
+        if reference == "uniform":
+            return solver.solve(self, degree, uniform_reference(self.dimension))
+        data = (self.drift * self.total, self.covariance, self.reflection)
+        return solver.solve(self, degree, exponential_reference(*data, widen))
+
+    def _solve(
+        self, tol: float, degree: int | None, max_size: int | None, *args: Any, **options: Any
+    ) -> StationaryLaw:
+        reference = choice(options.pop("reference", "exponential"), solver.REFERENCES, "reference")
+        for name in options:
+            raise ModelError(f"An RBM in a simplex has no option {name!r}, only 'reference'.")
+        if not self.covariance.any():
+            raise UnsupportedError("With no variance at all, the process has no stationary density.")
+        if reference == "exponential" and self.is_skew_symmetric():
+            law = self.project(1)
+            law.mean_error = FLOOR * law.mean
+            law.boundary_rates_error = FLOOR * law.boundary_rates
+            law.size = 0
+            return law
+        degrees = solver.degrees(self.dimension, max_size, degree)
+        law = refine(lambda n: self.project(n, reference), degrees, None if degree else tol)
+        law.boundary_rates = law.boundary_rates.clip(0)
+        return law
+
+    def _title(self) -> str:
+        return f"Reflected Brownian motion in the simplex of total {self.total:.6g}"
