@@ -1,0 +1,52 @@
+"""The size and the time that one exact solution may take."""
+
+import time
+from math import inf
+
+from qnetlib.errors import UnsupportedError
+
+MAX_STATES = 2_000_000
+# A pattern is worked out in Python, and costs as much as this many states do in numpy.
+STATES_PER_PATTERN = 10
+
+
+class TooLarge(UnsupportedError):
+    """The chain outgrew the states or the time allowed."""
+
+    def __init__(self, why: str) -> None:
+        super().__init__(why)
+
+    def __str__(self) -> str:
+        return f"{self.args[0]} Use simulate or approximate instead."
+
+
+class Budget:
+    """Raises `TooLarge` when a limit is passed."""
+
+    def __init__(self, max_states: int = MAX_STATES, time_limit: float | None = None) -> None:
+        self.max_states = max_states
+        self.max_patterns = max(max_states, MAX_STATES) // STATES_PER_PATTERN
+        self.time_limit = time_limit or inf
+        self.deadline = time.monotonic() + self.time_limit
+
+    @property
+    def seconds_left(self) -> float:
+        """The time until the deadline."""
+        return self.deadline - time.monotonic()
+
+    def check(self, states: float = 0, patterns: float = 0) -> None:
+        """Check the clock, and a size that the chain is known to reach."""
+        if states > self.max_states:
+            raise TooLarge(
+                f"The Markov chain has {states:,.0f} states or more, and max_states is "
+                f"{self.max_states:,}."
+            )
+        if patterns > self.max_patterns:
+            raise TooLarge(
+                f"The Markov chain has over {self.max_patterns:,} states that each follow a rule "
+                "of their own."
+            )
+        if self.seconds_left < 0:
+            raise TooLarge(
+                f"The Markov chain needs more than the time limit of {self.time_limit:g} s."
+            )

@@ -1,0 +1,115 @@
+"""A network's chain or QBD for a reader to inspect, and the most arrivals that it can take."""
+
+from math import inf
+
+import numpy as np
+from scipy.optimize import brentq
+
+from qnetlib.errors import UnstableError, UnsupportedError
+from qnetlib.markov.budget import MAX_STATES, Budget
+from qnetlib.markov.chain import Chain, build_chain
+from qnetlib.markov.choice import checked_rules, checked_size
+from qnetlib.markov.patterns import Patterns, find_patterns
+from qnetlib.markov.qbd import QBD, level_class
+from qnetlib.network import values
+from qnetlib.network.features import check_network
+from qnetlib.network.model import Network
+from qnetlib.network.stability import check_stable
+
+
+def finite_chain(network: Network, max_states: int = MAX_STATES) -> Chain:
+    """The Markov chain of a closed network, or of an open one whose buffers are all finite.
+
+    Examples
+    --------
+    >>> chain = finite_chain(Network.line([1, 2], [0.5, 0.25], population=2))
+    >>> chain.jobs.tolist()
+    [[0, 2], [1, 1], [2, 0]]
+    >>> chain.generator.toarray().tolist()
+    [[-4.0, 4.0, 0.0], [2.0, -6.0, 4.0], [0.0, 2.0, -2.0]]
+    """
+    check_network(network, "finite_chain")
+    if not network.closed and np.isinf(network.layout.buffer).any():
+        raise UnsupportedError(
+            "An open network with an unlimited buffer has infinitely many states. Use build_qbd or "
+            "solve_exact instead."
+        )
+    return build_chain(*_patterns(network, max_states))
+
+
+def build_qbd(network: Network, max_states: int = MAX_STATES) -> QBD:
+    """The `QBD` of an open network with one unlimited buffer, stable or not.
+
+    Examples
+    --------
+    >>> build_qbd(Network.line([1, 2, 2, 1], 0.4, buffers=[None, 3, 3, 3], discipline="lbfs"))
+    QBD with 23 phases; the level is the queue of step 1 (station 1)
+    at high levels jobs join at rate 1 and leave at rate 0.995908: unstable
+    """
+    check_network(network, "build_qbd")
+    level_class(network)
+    return QBD(*_patterns(network, max_states))
+
+
+def largest_stable_rate(network: Network) -> float:
+    """The arrival rate below which an open network is stable, and above which it is not.
+
+    With one unlimited buffer it is where the drift of the QBD changes sign. With none it is
+    infinite. With no finite buffer it is where the top load reaches 1, if the discipline is known
+    to be stable up to there.
+
+    Examples
+    --------
+    >>> line = Network.line([1, 2, 2, 1], 0.4, buffers=[None, 3, 3, 3], discipline="rs")
+    >>> round(largest_stable_rate(line), 6)
+    1.044779
+    """
+    check_network(network, "largest_stable_rate")
+    if network.arrival_rate is None:
+        raise UnsupportedError("A closed network has no arrival rate. Use solve_exact instead.")
+    unlimited, limit = np.isinf(network.layout.buffer), network.arrival_rate / network.loads.max()
+    if not unlimited.any():
+        finite_chain(network)  # A deadlock leaves no rate stable.
+        return inf
+    if unlimited.all() and _stable_up_to(network, limit):
+        return float(limit)
+    if unlimited.sum() > 1:
+        raise UnsupportedError(
+            "With several unlimited buffers, the largest stable rate is known only where the loads "
+            "decide it, and here blocking or priorities may lower it. Use simulate instead."
+        )
+    if network.layout.entry[~unlimited].any():
+        return _sign_change(network, limit)
+    poisson = network.replace(arrival_rate=limit, arrival_scv=1.0, arrival_distribution=None)
+    qbd = build_qbd(poisson)
+    return float(limit + qbd.outflow - qbd.inflow)
+
+
+def _patterns(network: Network, max_states: int) -> tuple[Patterns, Budget]:
+    budget = Budget(values.count(max_states, "max_states"))
+    checked_size(checked_rules(network, fit=False), None, budget)
+    return find_patterns(network, budget), budget
+
+
+def _stable_up_to(network: Network, rate: float) -> bool:
+    try:
+        return not check_stable(network.replace(arrival_rate=rate * (1 - 1e-9)))
+    except UnstableError:
+        return False
+
+
+def _sign_change(network: Network, rate: float) -> float:
+    """Where the drift turns positive, when finite buffers make it nonlinear in the arrival rate."""
+
+    def drift(arrival_rate: float) -> float:
+        qbd = build_qbd(network.replace(arrival_rate=arrival_rate))
+        return qbd.inflow - qbd.outflow * (1 + 1e-13)
+
+    low = rate
+    while drift(low) > 0:
+        low /= 2
+    while low < 1e9 * rate:
+        if drift(2 * low) > 0:
+            return float(brentq(drift, low, 2 * low, xtol=1e-13 * low))
+        low *= 2
+    return inf

@@ -1,0 +1,159 @@
+"""Spread a network's patterns out into a sparse Markov chain."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order
+
+from qnetlib.errors import QnetError
+from qnetlib.markov.budget import Budget
+from qnetlib.markov.patterns import Patterns
+from qnetlib.network.measures import Values
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Chain:
+    """The states that a network can reach, and the rates between them.
+
+    Attributes
+    ----------
+    jobs
+        The number of jobs, by state and class. Two states with the same jobs differ in a phase, in
+        who is being served, or the like.
+    rates
+        The sparse matrix of transition rates. Its diagonal is empty.
+    pattern, patterns
+        The pattern of each state, and the table of them.
+    overflow
+        For a truncated chain, the rate at which each state drops a job to stay inside it.
+    """
+
+    jobs: np.ndarray
+    rates: sparse.csr_array
+    pattern: np.ndarray
+    patterns: Patterns
+    overflow: np.ndarray
+
+    @property
+    def generator(self) -> sparse.csr_array:
+        """The generator Q: the rates, with a diagonal that makes each row add up to 0."""
+        return sparse.csr_array(self.rates - sparse.diags_array(self.rates.sum(axis=1)))
+
+    def measures(self, law: np.ndarray) -> Values:
+        """All performance measures under a law on the states."""
+        return self.patterns.measures(self.pattern, law, law @ self.jobs)
+
+    def __len__(self) -> int:
+        return len(self.jobs)
+
+    def __repr__(self) -> str:
+        return f"Markov chain with {len(self):,} states and {self.rates.nnz:,} transitions"
+
+
+class StateTable:
+    """Every state of the patterns, reachable or not, with a way to look one up.
+
+    ``depth`` truncates the unlimited buffers of an open network to the simplex Σ eₖ/depthₖ ≤ 1,
+    where eₖ counts the jobs of class k beyond the start of its range.
+
+    A state's key is a fixed random linear form of its numbers, modulo 2⁶⁴. A move then adds the
+    same amount to the key of every state in its pattern.
+    """
+
+    def __init__(self, patterns: Patterns, budget: Budget, depth: np.ndarray | None = None) -> None:
+        self.patterns = patterns
+        pattern, jobs = _expand(patterns, budget, depth)
+        order = np.lexsort((patterns.rest[pattern], *jobs.T[::-1]))
+        self.pattern, self.jobs = pattern[order], jobs[order]
+        weights = np.random.default_rng(0).integers(-(2**63), 2**63, jobs.shape[1] + 1) | 1
+        self.rest_weight, self.weights = weights[:1], weights[1:]
+        self.keys = self.key(self.jobs, patterns.rest[self.pattern])
+        self._order = np.argsort(self.keys)
+        self._sorted = self.keys[self._order]
+        if (np.diff(self._sorted) == 0).any():
+            raise QnetError("Two states of the Markov chain share a key. Use simulate instead.")
+        self.start = int(self.find(self.key(np.array([patterns.start.jobs]), np.zeros(1, int)))[0])
+
+    def key(self, jobs: np.ndarray, rest: np.ndarray) -> np.ndarray:
+        """The key of each row of job counts, with the number of the rest of its state."""
+        return jobs @ self.weights + rest * self.rest_weight
+
+    def find(self, keys: np.ndarray) -> np.ndarray:
+        """The state with each key, or −1."""
+        place = np.searchsorted(self._sorted, keys).clip(max=len(self._sorted) - 1)
+        return np.where(self._sorted[place] == keys, self._order[place], -1)
+
+    def transitions(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The source, the target and the move of each transition, and whether it drops a job.
+
+        A job that would carry the state out of the truncation is dropped. Holding it back instead
+        could lock the truncated chain up.
+        """
+        patterns, first = self.patterns, self.patterns.first
+        source, move = _spread(first[self.pattern], first[self.pattern + 1] - 1)
+        rest = np.repeat(patterns.rest, np.diff(first))
+        keys = self.keys[source] + self.key(patterns.change, patterns.next_rest - rest)[move]
+        target = self.find(keys)
+        dropped = target < 0
+        growing = (patterns.change[move[dropped]] > 0) & np.isinf(patterns.rules.room)
+        target[dropped] = self.find(keys[dropped] - growing @ self.weights)
+        return source, target, move, dropped
+
+    def reachable(self, rates: sparse.csr_array) -> np.ndarray:
+        """The states that the start leads to, in order. A deadlock among them is an error."""
+        reached = breadth_first_order(rates, self.start, return_predecessors=False)
+        self.patterns.check_live(self.pattern[reached])
+        return np.sort(reached)
+
+    def matrix(self, source: np.ndarray, target: np.ndarray, rate: np.ndarray) -> sparse.csr_array:
+        """A sparse matrix over the states."""
+        where = (source.astype(np.int32), target.astype(np.int32))
+        return sparse.csr_array((rate, where), shape=(len(self.jobs),) * 2)
+
+
+def build_chain(patterns: Patterns, budget: Budget, depth: np.ndarray | None = None) -> Chain:
+    """The chain of a network, truncated at ``depth`` (see `StateTable`) if it is infinite."""
+    table = StateTable(patterns, budget, depth)
+    source, target, move, dropped = table.transitions()
+    rate, moving = patterns.rate[move], source != target
+    overflow = np.bincount(source[dropped], rate[dropped], len(table.jobs))
+    rates = table.matrix(source[moving], target[moving], rate[moving])
+    kept = table.reachable(rates)
+    if len(kept) < len(overflow):
+        rates = rates[kept][:, kept]
+    return Chain(table.jobs[kept], rates, table.pattern[kept], patterns, overflow[kept])
+
+
+def _expand(
+    patterns: Patterns, budget: Budget, depth: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The pattern and the job counts of every state, found by filling in one class at a time."""
+    population = patterns.rules.network.population
+    pattern, jobs = np.arange(len(patterns.low)), patterns.low
+    width = patterns.high - patterns.low
+    used = np.zeros(len(pattern))
+    for k in np.flatnonzero(width.any(axis=0)):
+        least, most = np.zeros(len(pattern)), width[pattern, k]
+        truncated = depth is not None and np.isinf(patterns.rules.room[k])
+        if population is not None:
+            spare = population - jobs.sum(axis=1)
+            least = np.maximum(spare - width[:, k + 1 :].sum(axis=1)[pattern], 0)
+            most = np.minimum(most, spare)
+        elif depth is not None and truncated:
+            most = np.minimum(most, np.floor(np.maximum(1 - used, 0) * depth[k]))
+        budget.check(states=(most - least + 1).sum())
+        row, extra = _spread(least.astype(int), most.astype(int))
+        pattern, jobs, used = pattern[row], jobs[row], used[row]
+        jobs[:, k] += extra
+        if depth is not None and truncated:
+            used += extra / max(depth[k], 1)
+    budget.check(states=len(pattern))
+    return pattern, jobs
+
+
+def _spread(least: np.ndarray, most: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each pair of a row r and a whole number from ``least[r]`` to ``most[r]``."""
+    counts = most - least + 1
+    row = np.repeat(np.arange(len(counts)), counts)
+    return row, np.arange(len(row)) + (least - np.cumsum(counts) + counts)[row]

@@ -1,0 +1,144 @@
+"""`solve_exact`: run the method that suits the network, and report it as a `Result`."""
+
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from qnetlib.errors import ConvergenceWarning, ModelError
+from qnetlib.markov.balance import solve_balance
+from qnetlib.markov.budget import MAX_STATES, Budget
+from qnetlib.markov.chain import build_chain
+from qnetlib.markov.choice import FORMULAS, METHODS, TOL, checked_tol, choose, formula
+from qnetlib.markov.levels import solve_by_levels
+from qnetlib.markov.patterns import Patterns, find_patterns
+from qnetlib.markov.phase_type import check_times
+from qnetlib.markov.qbd import QBD
+from qnetlib.markov.truncation import relative, settle
+from qnetlib.network import values
+from qnetlib.network.features import check_network
+from qnetlib.network.measures import Values, spread
+from qnetlib.network.model import Network
+from qnetlib.network.result import Result
+from qnetlib.network.stability import check_stable
+
+ROUNDING = 2e-14
+
+
+def solve_exact(
+    network: Network,
+    method: str | None = None,
+    *,
+    tol: float | None = TOL,
+    max_states: int = MAX_STATES,
+    time_limit: float | None = None,
+    fit: bool = False,
+) -> Result:
+    """The steady state of a network from a formula or from its Markov chain.
+
+    Parameters
+    ----------
+    method
+        None takes the first that applies of ``"product_form"``, ``"closed_lbfs"``, ``"lu_kumar"``,
+        ``"qbd"`` (one unlimited buffer) and ``"chain"``. A finite chain can also be solved by
+        ``"level_reduction"`` or ``"folding"``. The result's ``method`` says which was used.
+    tol
+        The relative error allowed in each queue length and flow when an infinite chain is
+        truncated. Every other method works to rounding error.
+    max_states, time_limit
+        The most states, and seconds, to spend. A truncation that they stop short of ``tol`` gives
+        a `ConvergenceWarning` and its honest error.
+    fit
+        Whether to replace a time that is not of phase type by one with the same mean and SCV.
+
+    Raises
+    ------
+    UnstableError
+        If a queue grows without bound, or (as `DeadlockError`) if full buffers lock up.
+    UnsupportedError
+        If the network is not a Markov chain, or the chain is too large.
+
+    Examples
+    --------
+    >>> line = Network.line([1, 2, 2, 1], 1 / 3, buffers=[None, 2, 2, 2], discipline="rs")
+    >>> result = solve_exact(line)
+    >>> result.method, result.classes.queue_length.round(4).tolist()
+    ('qbd', [3.291, 0.8154, 0.7435, 0.6763])
+    """
+    check_network(network, "solve_exact")
+    method = None if method is None else values.choice(method, METHODS, "exact method")
+    if not isinstance(fit, bool | np.bool_):
+        raise ModelError(f"fit must be True or False, not {values.shown(fit)}.")
+    seconds = None if time_limit is None else values.positive(time_limit, "time_limit")
+    tol, budget = checked_tol(tol), Budget(values.count(max_states, "max_states"), seconds)
+    check_stable(network)
+    method = choose(network, method, tol, budget, fit).method
+    if method in FORMULAS:
+        return formula(method).solve(network)
+    patterns = find_patterns(network, budget)
+    if method == "qbd":
+        result = _solve_qbd(QBD(patterns, budget))
+    elif network.closed or np.isfinite(network.layout.buffer).all():
+        result = _solve_finite(patterns, method, budget)
+    else:
+        result = _solve_truncated(patterns, tol, budget)
+    result.notes += check_times(network, fit)
+    if (error := relative(result.error.values, result.values)) > tol:
+        result.notes.append(
+            f"The relative error is about {error:.1g}, above tol={tol:g}: the method ran out of "
+            "states, time or digits."
+        )
+        warnings.warn(result.notes[-1], ConvergenceWarning, stacklevel=2)
+    return result
+
+
+def _solve_qbd(qbd: QBD) -> Result:
+    found, before = qbd.measures()
+    closeness = qbd.outflow / (qbd.outflow - qbd.inflow) if qbd.outflow else 1.0
+    rounding = ROUNDING * closeness * _stiffness(qbd.local.diagonal(), qbd.outflow)
+    note = f"Matrix-geometric solution with {qbd.up.shape[0]:,} phases; nothing is truncated."
+    return _result(qbd.network, found, spread(found, before), rounding, "qbd", [note], qbd=qbd)
+
+
+def _stiffness(diagonal: np.ndarray, slow: float) -> float:
+    return max(1.0, float(abs(diagonal).max(initial=0)) / (slow or 1.0))
+
+
+def _solve_finite(patterns: Patterns, method: str, budget: Budget) -> Result:
+    chain = build_chain(patterns, budget)
+    if method == "chain":
+        law, before = solve_balance(chain.rates, budget)
+    else:
+        law = before = solve_by_levels(chain, method, budget)
+    found = chain.measures(law)
+    errors = spread(found, chain.measures(before))
+    rounding, note = ROUNDING * len(chain) ** 0.5, f"All {len(chain):,} states were solved."
+    network = patterns.rules.network
+    return _result(network, found, errors, rounding, method, [note], chain=chain, law=law)
+
+
+def _solve_truncated(patterns: Patterns, tol: float, budget: Budget) -> Result:
+    network = patterns.rules.network
+    if np.isinf(network.layout.buffer).sum() == 1:
+        QBD(patterns, budget).check_stable()
+    found = settle(patterns, budget, tol)
+    chain = found.chain
+    note = f"The chain was truncated at {len(chain):,} states; the error allows for the rest."
+    if not chain.overflow.any():
+        note = f"The network reaches only {len(chain):,} states, and all were solved."
+    rounding, details = ROUNDING * len(chain) ** 0.5, {"chain": chain, "law": found.law}
+    return _result(network, found.values, found.errors, rounding, "chain", [note], **details)
+
+
+def _result(
+    network: Network,
+    found: Values,
+    errors: Values,
+    rounding: float,
+    method: str,
+    notes: Iterable[str],
+    **details: Any,
+) -> Result:
+    errors = {key: errors[key] + rounding * value for key, value in found.items()}
+    return Result(network, found, errors, kind="exact", method=method, notes=notes, details=details)

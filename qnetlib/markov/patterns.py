@@ -1,0 +1,196 @@
+"""Apply the transition rule once for each pattern of states that it cannot tell apart.
+
+The rule asks of a queue only whether it is nearly empty or nearly full. All lengths between, from
+one more than the servers to two short of the buffer, behave alike. A pattern is a state in which
+some queues stand for that whole range. A line of a million states may have a few dozen patterns,
+and a QBD's repeating level is the range of its unlimited buffer.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from math import inf
+
+import numpy as np
+from scipy import sparse
+
+from qnetlib.errors import DeadlockError
+from qnetlib.markov.blocking import blocked_fractions, deadlocked
+from qnetlib.markov.budget import Budget
+from qnetlib.markov.rules import OUTSIDE, Move, Rules, State
+from qnetlib.markov.station import changed
+from qnetlib.network.features import Feature, features
+from qnetlib.network.measures import Values, measure
+from qnetlib.network.model import Network
+
+Range = tuple[int, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Patterns:
+    """The patterns of a network, each held as the state with its shortest queues.
+
+    Attributes
+    ----------
+    start
+        The state that the network starts in. It belongs to pattern 0.
+    low, high
+        By pattern and class, the least and the most jobs.
+    rest
+        A number for all that the pattern holds besides its job counts.
+    first
+        The moves of pattern p are those from ``first[p]`` up to ``first[p + 1]``.
+    rate, next_rest, change
+        By move: its rate, the ``rest`` that it leads to, and what it adds to the job counts.
+    rewards
+        By pattern: the rates of completions, losses and entry losses of each class, and then the
+        blocked fraction of each station.
+    dead
+        Whether each pattern is a deadlock.
+    """
+
+    rules: Rules
+    start: State
+    states: list[State]
+    low: np.ndarray
+    high: np.ndarray
+    rest: np.ndarray
+    first: np.ndarray
+    rate: np.ndarray
+    next_rest: np.ndarray
+    change: np.ndarray
+    rewards: sparse.csr_array
+    dead: np.ndarray
+
+    def measures(self, pattern: np.ndarray, law: np.ndarray, queue_length: np.ndarray) -> Values:
+        """All measures, from the pattern and the probability of each state."""
+        network, classes = self.rules.network, len(queue_length)
+        means = np.bincount(pattern, law, len(self.states)) @ self.rewards
+        flow, lost, lost_at_entry, blocked = np.split(means, classes * np.arange(1, 4))
+        if not network.closed and not lost.any() and not _may_lose(network):
+            flow = network.arrival_rate * network.layout.visits
+        if Feature.BUFFERS not in features(network):
+            return measure(network, queue_length, flow)
+        losses = {"loss_rate": lost, "entry_loss_rate": lost_at_entry, "blocked": blocked}
+        return measure(network, queue_length, flow, **losses)
+
+    def check_live(self, reached: np.ndarray) -> None:
+        """Raise `DeadlockError` if one of the patterns reached is a deadlock."""
+        for p in reached[self.dead[reached]][:1]:
+            stuck = deadlocked(self.rules, self.states[p])
+            buffers = " and ".join(map(self.rules.network.label, stuck))
+            raise DeadlockError(
+                f"The network will deadlock: sooner or later the buffer of {buffers} is full, "
+                "and the jobs that could make room are blocked in turn. Give the cycle an "
+                "unlimited buffer or fewer jobs, or change the blocking rule."
+            )
+
+
+def _may_lose(network: Network) -> bool:
+    finite = np.isfinite(network.layout.buffer)
+    return bool(finite.any() if network.blocking == "loss" else network.layout.entry[finite].any())
+
+
+def find_patterns(network: Network, budget: Budget) -> Patterns:
+    """Search from the starting state for every pattern that the network may reach."""
+    rules = Rules(network)
+    ranges, start = _ranges(rules), rules.start()
+    least = [
+        low if low <= n <= high else n for n, (low, high) in zip(start.jobs, ranges, strict=True)
+    ]
+    states = [start._replace(jobs=tuple(least))]
+    seen, rests = {states[0]}, {start[1:]: 0}
+    first, moves, jobs, rewards, dead = [0], [], [], [], []
+    finite = min(rules.room) < inf
+    for p, state in enumerate(states):
+        budget.check(patterns=len(states))
+        dead.append(finite and bool(deadlocked(rules, state)))
+        found = [] if dead[-1] else list(rules.moves(state))
+        for move in found:
+            moves.append((move.rate, rests.setdefault(move.target[1:], len(rests))))
+            jobs.append(move.target.jobs)
+            for following in _patterns_of(move.target, state.jobs, ranges, network.population):
+                if following not in seen:
+                    seen.add(following)
+                    states.append(following)
+        first.append(len(moves))
+        rewards += [(p, *reward) for reward in _rewards(rules, state, found, finite)]
+    low = np.array([state.jobs for state in states], np.int32)
+    bottom, top = np.array(ranges).T
+    rate, next_rest = np.array(moves).reshape(-1, 2).T
+    row, column, value = np.array(rewards).reshape(-1, 3).T
+    shape = (len(states), 3 * len(ranges) + len(rules.stations))
+    after = np.array(jobs, np.int32).reshape(-1, len(ranges))
+    return Patterns(
+        rules,
+        start,
+        states,
+        low,
+        high=np.where(low == bottom, top, low),
+        rest=np.array([rests[state[1:]] for state in states]),
+        first=np.array(first),
+        rate=rate,
+        next_rest=next_rest.astype(int),
+        change=(after - np.repeat(low, np.diff(first), axis=0)).astype(np.int8),
+        rewards=sparse.csr_array((value, (row.astype(int), column.astype(int))), shape),
+        dead=np.array(dead),
+    )
+
+
+def _ranges(rules: Rules) -> list[Range]:
+    """By class, the queue lengths that behave alike. Under FIFO's order no two do."""
+    ranges = []
+    for i, room in zip(rules.home, rules.room, strict=True):
+        low = rules.stations[i].servers + 1
+        ranges.append((low, low if rules.stations[i].ordered else max(low, room - 2)))
+    return ranges
+
+
+def _patterns_of(
+    target: State, before: tuple[int, ...], ranges: list[Range], population: int | None
+) -> Iterator[State]:
+    """The patterns that a move can lead to, from anywhere in the ranges of its own pattern."""
+    options = []
+    for k, (old, new) in enumerate(zip(before, target.jobs, strict=True)):
+        if old != new and ranges[k][0] < ranges[k][1]:
+            low, high = ranges[k]
+            if old == low:
+                edge = low - 1 if new < old else high + 1
+                options.append([(k, low), (k, int(edge))] if edge < inf else [(k, low)])
+            elif new == high:
+                options.append([(k, low)])
+    for choice in product(*options):
+        jobs = target.jobs
+        for k, count in choice:
+            jobs = changed(jobs, k, count)
+        if population is None or _can_hold(jobs, ranges, population):
+            yield State(jobs, *target[1:])
+
+
+def _can_hold(jobs: tuple[int, ...], ranges: list[Range], population: int) -> bool:
+    spare = population - sum(jobs)
+    return spare == 0 or 0 < spare <= sum(
+        high - low for n, (low, high) in zip(jobs, ranges, strict=True) if n == low
+    )
+
+
+def _rewards(
+    rules: Rules, state: State, moves: list[Move], finite: bool
+) -> Iterator[tuple[int, float]]:
+    """Columns and values that add up to one row of `Patterns.rewards`."""
+    classes = len(state.jobs)
+    for move in moves:
+        if move.finished != OUTSIDE:
+            yield move.finished, move.rate
+        if move.lost != OUTSIDE:
+            yield classes + move.lost, move.rate
+            if move.finished == OUTSIDE:
+                yield 2 * classes + move.lost, move.rate
+    if not finite:
+        return
+    for s, (source, _) in enumerate(rules.streams):
+        if source.time is not None and rules.paused(state, s):
+            for k, share in zip(source.classes, source.shares, strict=True):
+                yield classes + k, share / source.time.mean
+                yield 2 * classes + k, share / source.time.mean
+    yield from enumerate(blocked_fractions(rules, state), 3 * classes)

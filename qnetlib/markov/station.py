@@ -1,0 +1,146 @@
+"""Which jobs a station serves: the part of the transition rule that is the discipline."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+from qnetlib.markov.phase_type import UNDRAWN, PhaseType, phase_type
+from qnetlib.network.model import Network
+
+
+class Job(NamedTuple):
+    """A job that the state remembers. Any other job is just one more in its class's count.
+
+    ``speed`` is the part of a server that works on it, 0 while it waits. ``turn`` counts from 1
+    through the jobs that lost their server to a breakdown.
+    """
+
+    step: int
+    phase: int
+    speed: float = 0.0
+    turn: int = 0
+
+
+Line = tuple[Job, ...]
+Outcomes = list[tuple[float, Line]]
+
+
+class Station:
+    """The discipline of one station.
+
+    Its line holds the jobs that have begun service, oldest first in each class. Under FIFO among
+    several classes (``ordered``) it holds every job, in order of arrival.
+    """
+
+    def __init__(self, network: Network, index: int, laws: list[PhaseType], pauses: bool) -> None:
+        layout = network.layout
+        self.classes = [k for k, i in enumerate(layout.station) if i == index]
+        if layout.rank is not None:
+            self.classes.sort(key=layout.rank.__getitem__)
+        self.laws = laws
+        self.servers = int(layout.servers[index])
+        shared, fifo = len(self.classes) > 1, network.discipline == "fifo"
+        self.ordered = shared and fifo
+        self.random = network.discipline == "rs"
+        self.preemptive = network.preemptive and not fifo
+        breakdown = network.breakdowns.get(network.stations[index])
+        self.failure_rate = 1 / breakdown.mttf if breakdown else 0.0
+        self.repair = phase_type(breakdown.repair) if breakdown else PhaseType((), ())
+        self.interrupts = pauses or bool(breakdown) or (shared and self.preemptive)
+        self.dispatch = cache(self._dispatch)
+
+    def _dispatch(self, line: Line, ready: tuple[int, ...], servers: int) -> Outcomes:
+        """The lines that result, with their probabilities, once free servers have taken jobs.
+
+        ``ready`` counts the jobs of each of `classes` that may be served.
+        """
+        counts = dict(zip(self.classes, ready, strict=True))
+        if self.preemptive:
+            outcomes = [(1.0, self._reassigned(line, self._efforts(counts, servers)))]
+        else:
+            line = tuple(job if counts[job.step] else job._replace(speed=0.0) for job in line)
+            outcomes = [(1.0, line)]
+            for _ in range(min(servers, sum(ready)) - sum(job.speed > 0 for job in line)):
+                outcomes = [(p * q, b) for p, a in outcomes for q, b in self._one_more(a, counts)]
+        merged: dict[Line, float] = {}
+        for probability, chosen in outcomes:
+            for chance, drawn in self._with_phases(chosen):
+                tidy = self._canonical(drawn)
+                merged[tidy] = merged.get(tidy, 0.0) + probability * chance
+        return [(probability, tidy) for tidy, probability in merged.items()]
+
+    def _efforts(self, ready: dict[int, int], servers: float) -> dict[int, float]:
+        """Servers for each class: by priority, or under RS in equal parts as far as jobs go."""
+        order = sorted(ready, key=ready.__getitem__) if self.random else self.classes
+        efforts = {}
+        for place, k in enumerate(order):
+            efforts[k] = min(ready[k], servers / (len(order) - place) if self.random else servers)
+            servers -= efforts[k]
+        return efforts
+
+    def _reassigned(self, line: Line, efforts: dict[int, float]) -> Line:
+        """Give each class's effort to its oldest jobs, a whole server at most to each."""
+        jobs = []
+        for k, effort in efforts.items():
+            phases = [job.phase for job in line if job.step == k]
+            effort = round(effort, 12) if abs(effort - round(effort)) < 1e-9 else effort
+            while phases or effort > 0:
+                phase = phases.pop(0) if phases else self.laws[k].fresh
+                jobs.append(Job(k, phase, min(effort, 1.0)))
+                effort -= jobs[-1].speed
+        return tuple(jobs)
+
+    def _one_more(self, line: Line, ready: dict[int, int]) -> Iterator[tuple[float, Line]]:
+        """One free server takes a job, and displaces none."""
+        waiting = [n for n, job in enumerate(line) if ready[job.step] and not job.speed]
+        if interrupted := [n for n in waiting if line[n].turn]:
+            yield 1.0, _started(line, min(interrupted, key=lambda n: line[n].turn))
+        elif self.ordered:
+            yield 1.0, _started(line, waiting[0])
+        else:
+            busy = [job.step for job in line if job.speed]
+            choices = [k for k in self.classes if ready[k] > busy.count(k)]
+            choices = choices if self.random else choices[:1]
+            for k in choices:
+                begun = [n for n in waiting if line[n].step == k]
+                new = Job(k, self.laws[k].fresh, 1.0)
+                yield 1 / len(choices), _started(line, begun[0]) if begun else (*line, new)
+
+    def _with_phases(self, line: Line) -> Outcomes:
+        """Draw the first phase of each job that has just begun."""
+        outcomes = [(1.0, line)]
+        for n, job in enumerate(line):
+            if job.speed and job.phase == UNDRAWN:
+                outcomes = [
+                    (p * q, changed(jobs, n, job._replace(phase=phase)))
+                    for p, jobs in outcomes
+                    for phase, q in self.laws[job.step].start
+                ]
+        return outcomes
+
+    def _canonical(self, line: Line) -> Line:
+        """Forget what makes no difference to the future, so that like states become one."""
+        turns = [0, *sorted(job.turn for job in line if job.turn)]
+        jobs = [job._replace(turn=turns.index(job.turn)) if job.turn else job for job in line]
+        if not self.interrupts:
+            return (*sorted(j for j in jobs if j.speed), *(j for j in jobs if not j.speed))
+        if self.ordered:
+            return tuple(jobs)
+        kept: list[Job] = []
+        for k in self.classes:
+            own, law = [job for job in jobs if job.step == k], self.laws[k]
+            if len(law.rates) == 1:
+                own.sort(key=lambda job: (-job.speed, -job.turn))
+            while own and own[-1] == Job(k, law.fresh):
+                own.pop()
+            kept += own
+        return tuple(kept)
+
+
+def changed(items: tuple, index: int, *new: object) -> tuple:
+    """A tuple with one item replaced, or removed if no new one is given."""
+    return (*items[:index], *new, *items[index + 1 :])
+
+
+def _started(line: Line, index: int) -> Line:
+    return changed(line, index, line[index]._replace(speed=1.0, turn=0))

@@ -1,0 +1,138 @@
+"""Solve an infinite chain on a finite part of it that grows until the answer is settled."""
+
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+
+from qnetlib.errors import UnstableError
+from qnetlib.markov.balance import solve_balance
+from qnetlib.markov.budget import Budget, TooLarge
+from qnetlib.markov.chain import Chain, build_chain
+from qnetlib.markov.patterns import Patterns
+from qnetlib.markov.size import guess_depth
+from qnetlib.network.measures import Values, spread
+
+SAFETY = 3
+USELESS = 0.05
+
+
+@dataclass
+class Truncation:
+    """A truncated chain, solved.
+
+    Attributes
+    ----------
+    values, errors
+        The measures and their estimated errors.
+    error
+        The largest estimated relative error of a queue length or a flow.
+    tails
+        By class, about the probability that the truncation cuts off.
+    bias
+        By class, a quantity that shrinks in step with the error that this causes.
+    """
+
+    chain: Chain
+    law: np.ndarray
+    depth: np.ndarray
+    values: Values
+    errors: Values
+    tails: np.ndarray
+    bias: np.ndarray
+    error: float = inf
+
+
+def settle(patterns: Patterns, budget: Budget, tol: float) -> Truncation:
+    """Deepen the queues that overflow until the error is below ``tol``, or the budget is spent."""
+    depth = np.clip(guess_depth(patterns.rules, 0.5), 3, 30)
+    best = _solve(patterns, depth, budget, tol, None)
+    restraint = 1.0
+    while best.error > tol:
+        try:
+            deeper = _solve(patterns, _deeper(best, tol, restraint), budget, tol, best)
+        except TooLarge as error:
+            restraint /= 2
+            if restraint > 0.1 and budget.seconds_left > 0:
+                continue
+            if best.error < USELESS:
+                break
+            raise TooLarge(
+                f"The answer has not settled at {len(best.chain):,} states: the network is too "
+                f"heavily loaded, or unstable. {error.args[0]}"
+            ) from None
+        _extrapolate(best, deeper)
+        best = deeper
+        _check_not_piling_up(best)
+    return best
+
+
+def _solve(
+    patterns: Patterns, depth: np.ndarray, budget: Budget, tol: float, last: Truncation | None
+) -> Truncation:
+    chain = build_chain(patterns, budget, depth)
+    layout = patterns.rules.network.layout
+    beyond = np.maximum(chain.jobs - layout.servers[layout.station] - 1, 0) * np.isinf(
+        layout.buffer
+    )
+    decay = np.log1p(1 / (last.values["classes.queue_length"] + 0.01)) if last else 3 / depth
+    guess = np.exp(-np.minimum(beyond @ decay, 200))
+    law, before = solve_balance(chain.rates, budget, max(tol * 1e-3, 1e-13), guess)
+    values = chain.measures(law)
+    culprit = np.argmax(beyond / depth, axis=1)
+    lost = np.bincount(culprit, law * chain.overflow, len(depth))
+    queue, flow = values["classes.queue_length"], values["classes.throughput"]
+    tails = lost / np.maximum(flow, lost + 1e-300) * (1 + law @ beyond)
+    errors = spread(values, chain.measures(before))
+    found = Truncation(chain, law, depth, values, errors, tails, tails * depth / (1 + queue))
+    if not chain.overflow.any():
+        found.error = 0.0
+    return found
+
+
+def _extrapolate(old: Truncation, new: Truncation) -> None:
+    """Set the error of ``new``: if it is r times that of ``old``, it is r/(1 − r) of the change."""
+    if new.bias.sum() == 0:
+        new.error = 0.0
+        return
+    ratio = new.bias.sum() / max(old.bias.sum(), 1e-300)
+    if ratio > 0.6 or new.tails.sum() > USELESS:
+        return
+    factor = SAFETY * ratio / (1 - ratio)
+    change = spread(new.values, old.values)
+    new.error = factor * relative(change, new.values)
+    for key, value in new.values.items():
+        new.errors[key] = new.errors[key] + np.maximum(factor * change[key], new.error * value)
+
+
+def relative(errors: Values, values: Values) -> float:
+    """The largest relative error of a queue length or a flow."""
+    keys = ("classes.queue_length", "classes.throughput")
+    return max(float((errors[key] / np.maximum(values[key], 1e-300)).max()) for key in keys)
+
+
+def _deeper(last: Truncation, tol: float, restraint: float) -> np.ndarray:
+    """Depths that should meet ``tol`` if the tails are geometric, or at most twice the last."""
+    cut = tol / last.error / 3 if last.error < inf else tol / max(last.bias.sum(), tol) / 30
+    goal = last.bias.sum() * min(cut, 0.1) / np.count_nonzero(last.bias)
+    decay = -np.log(np.clip(last.tails, 1e-300, 0.9))
+    needed = 1.15 * np.log(np.maximum(last.bias / goal, 1)) / decay
+    growth = needed / max(needed.max(), 1) if needed.max() < 4 else np.minimum(needed, 1)
+    return np.ceil(last.depth * (1 + restraint * growth))
+
+
+def _check_not_piling_up(found: Truncation) -> None:
+    """Raise `UnstableError` if some queue stays at the edge of the truncation and never clears.
+
+    A stable queue is short for a fair part of the time, however bursty its input.
+    """
+    network = found.chain.patterns.rules.network
+    servers = network.layout.servers[network.layout.station]
+    short = found.law @ (found.chain.jobs <= servers)
+    piled = (found.depth >= 20 + 10 * servers) & (found.tails > 1e-3) & (short < 1e-6)
+    for k in np.flatnonzero(piled)[:1]:
+        raise UnstableError(
+            f"The queue of {network.label(k)} grows without bound: given room for "
+            f"{found.depth[k]:.0f} jobs, it fills up and stays full. Blocking or priorities leave "
+            "it too little service."
+        )
