@@ -1,0 +1,6 @@
+"""Discrete-event simulation of any network: one compiled event loop, and its statistics."""
+
+from qnetlib.simulation.api import simulate
+from qnetlib.simulation.path import SamplePath
+
+__all__ = ["SamplePath", "simulate"]

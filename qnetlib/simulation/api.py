@@ -1,0 +1,126 @@
+"""`simulate`: check the request, run it, and report."""
+
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from typing import Any
+
+from qnetlib.errors import ModelError, UnstableError, UnsupportedError
+from qnetlib.network import values
+from qnetlib.network.features import check_network
+from qnetlib.network.model import Network
+from qnetlib.network.result import Result
+from qnetlib.network.stability import check_stable
+from qnetlib.simulation import options
+from qnetlib.simulation.machine import load_kernel
+from qnetlib.simulation.replications import replicate
+from qnetlib.simulation.report import result_of
+from qnetlib.simulation.run import MOST_JOBS, run
+
+
+def simulate(
+    network: Network,
+    *,
+    seed: int | None = None,
+    precision: float = 0.01,
+    horizon: float | None = None,
+    time_limit: float | None = None,
+    warmup: float | None = None,
+    quantiles: float | Iterable[float] | None = None,
+    path: bool = False,
+    arrivals: Iterable[float] | Mapping[Any, Iterable[float]] | None = None,
+    replications: int = 1,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """Estimate the long-run performance of any network by discrete-event simulation.
+
+    Every measure comes with the half-width of a 95% confidence interval, in ``result.error``.
+    Ctrl-C returns what has been measured so far.
+
+    Parameters
+    ----------
+    seed
+        Fixes the result. Each source of chance has a stream of its own, so variants of a network
+        run on common random numbers. None draws a seed, and reports it in ``details``.
+    precision
+        Run until the half-widths of the sojourn time and the throughput are at most this fraction
+        of their values.
+    horizon
+        Run for this much simulated time instead, warm-up included. The network may be unstable.
+    time_limit
+        Stop after this many seconds at the latest, with a `ConvergenceWarning`.
+    warmup
+        The simulated time to discard. None reads it off the run.
+    quantiles
+        Probabilities. ``details["quantiles"]`` has those quantiles of the sojourn time.
+    path
+        Keep the `SamplePath` in ``details["path"]``. It needs a horizon or scripted arrivals.
+    arrivals
+        Arrival times to use instead of random ones: a list, or a dict of lists by product or entry
+        step. The run ends when the last job has left.
+    replications, executor
+        Make this many independent runs, on a ``concurrent.futures`` executor if one is given. The
+        result does not depend on the executor.
+    progress
+        Whether a long run shows a progress bar. None shows one in a terminal or a notebook.
+
+    Returns
+    -------
+    Result
+        Its ``details`` also hold ``seed``, ``horizon``, ``warmup``, ``replications`` and
+        ``interrupted``.
+
+    Raises
+    ------
+    UnstableError
+        If no horizon is given and the network is overloaded, or its queues keep growing.
+    DeadlockError
+        If full buffers come to block one another in a cycle.
+
+    Examples
+    --------
+    An M/M/1 queue at load 0.5 has a mean sojourn time of 1:
+
+    >>> result = simulate(Network.line([1], means=0.5), seed=1)
+    >>> abs(result.sojourn_time - 1) < 2 * result.error.sojourn_time <= 0.0202
+    True
+    """
+    check_network(network, "simulate")
+    count = values.count(replications, "replications")
+    executor = options.checked_executor(executor)
+    plan = options.Plan(
+        network,
+        seed=(options.checked_seed(seed),),
+        precision=options.checked_precision(precision),
+        horizon=options.optional(horizon, "horizon"),
+        warmup=options.optional(warmup, "warmup", or_zero=True),
+        script=options.checked_script(network, arrivals),
+        quantiles=options.checked_quantiles(quantiles),
+        path=bool(path),
+        progress=progress,
+    )
+    time_limit = options.optional(time_limit, "time_limit")
+    if plan.path and (plan.sequential or count > 1):
+        raise ModelError("A sample path needs a horizon or scripted arrivals, and one replication.")
+    if plan.horizon is not None and (plan.warmup or 0) >= plan.horizon:
+        raise ModelError(f"warmup is {warmup:g}, which leaves nothing of the horizon {horizon:g}.")
+    notes = admission_notes(plan)
+    load_kernel()
+    plan = plan.within(time_limit)
+    return result_of(plan, [run(plan)] if count == 1 else replicate(plan, count, executor), notes)
+
+
+def admission_notes(plan: options.Plan) -> list[str]:
+    """Refuse a plan that cannot succeed. Returns what is known of the network's stability."""
+    if (plan.network.population or 0) > MOST_JOBS:
+        raise UnsupportedError(
+            f"The simulator holds at most {MOST_JOBS:,} jobs. Use approximate instead."
+        )
+    if plan.script:
+        return []
+    try:
+        return check_stable(plan.network)
+    except UnstableError as error:
+        if plan.sequential:
+            raise
+        return [f"The network is unstable, so the measures depend on the horizon. {error}"]

@@ -1,0 +1,60 @@
+"""The one compiled function that Python calls, and its cache on disk."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+
+import numba
+import numpy as np
+
+from qnetlib.simulation.kernel.events import run_until
+from qnetlib.simulation.kernel.state import FAILURE, OPTIONS, State, compiled
+
+
+@compiled
+def _restart_clock(s: State) -> None:
+    """Close every integral, and count time from 0 again, so that a long run loses no digits."""
+    clock = s.clock[0]
+    now = clock.now
+    for k in range(len(s.steps)):
+        s.steps[k].area += s.steps[k].count * now
+    for i in range(len(s.stations)):
+        s.stations[i].stalled_area += s.stations[i].stalled * now
+    for n in range(len(s.sources)):
+        s.sources[n].paused += (s.sources[n].gates > 0) * now
+    for n in range(clock.leaves):
+        job = s.jobs[s.slots[n].job]
+        if s.calendar[clock.leaves + n] < np.inf and job.kind <= FAILURE:
+            s.stations[s.steps[job.step].station].worked += job.rate * now
+    for n in range(len(s.calendar)):
+        s.calendar[n] -= now
+    clock.epoch += now
+    clock.now = 0.0
+
+
+def _advance(s: State, duration: float, stop_when_idle: bool) -> tuple[float, bool]:
+    """Simulate for ``duration`` ticks at most. Returns the ticks done, and whether that is all."""
+    clock = s.clock[0]
+    finished = run_until(s, duration)
+    if finished and not (stop_when_idle and s.calendar[1] == np.inf):
+        clock.now = duration
+    elapsed = clock.now
+    _restart_clock(s)
+    return elapsed, finished
+
+
+def _cached(function: Callable) -> Callable:
+    """Compile ``function`` on first use, and keep the code on disk if any folder allows it.
+
+    numba notices a change only in the file that defines the function. A digest of the whole
+    kernel in the function's name gives each version a cache of its own.
+    """
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    function.__qualname__ += "_" + hashlib.sha256(sources).hexdigest()[:12]
+    try:
+        return numba.njit(cache=True, nogil=True, **OPTIONS)(function)
+    except RuntimeError:
+        return numba.njit(nogil=True, **OPTIONS)(function)
+
+
+advance = _cached(_advance)

@@ -1,0 +1,115 @@
+"""Checks of the arguments that say how to simulate."""
+
+import time
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from qnetlib.errors import ModelError
+from qnetlib.network import values
+from qnetlib.network.arguments import step_number
+from qnetlib.network.model import Network
+from qnetlib.network.release import Source, by_entry
+from qnetlib.simulation.tables import Feed
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What one run is to do. ``seed`` is the user's, then the number of the replication."""
+
+    network: Network
+    seed: tuple[int, ...]
+    precision: float
+    horizon: float | None = None
+    warmup: float | None = None
+    deadline: float | None = None
+    script: tuple[Feed, ...] = ()
+    quantiles: tuple[float, ...] = ()
+    path: bool = False
+    progress: bool | None = False
+
+    @property
+    def sequential(self) -> bool:
+        """Whether the run itself decides when to stop."""
+        return self.horizon is None and not self.script
+
+    def within(self, seconds: float | None) -> "Plan":
+        """The plan with a deadline. That is a time of day, which a worker can read too."""
+        return self if seconds is None else replace(self, deadline=time.time() + seconds)
+
+
+def checked_seed(seed: Any) -> int:
+    """A whole number from 0. None draws one from the operating system."""
+    if seed is None:
+        return int(np.random.default_rng().integers(2**63))
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(2**63))
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or int(seed) < 0:
+        raise ModelError(f"seed must be a whole number, 0 or more, not {values.shown(seed)}.")
+    return int(seed)
+
+
+def checked_precision(precision: Any) -> float:
+    """A relative half-width between 0 and 1."""
+    if values.positive(precision, "precision") >= 1:
+        raise ModelError(f"precision is a fraction, such as 0.01 for 1%, not {precision:g}.")
+    return float(precision)
+
+
+def optional(value: Any, what: str, *, or_zero: bool = False) -> float | None:
+    """None, or a positive number."""
+    return None if value is None else values.positive(value, what, or_zero=or_zero)
+
+
+def checked_executor(executor: Any) -> Executor | None:
+    """None, or something that takes tasks as a ``concurrent.futures`` executor does."""
+    if hasattr(executor, "get_executor"):
+        return executor.get_executor()
+    if executor is not None and not callable(getattr(executor, "submit", None)):
+        raise ModelError(
+            f"executor must be a concurrent.futures executor, not {values.shown(executor)}."
+        )
+    return executor
+
+
+def checked_quantiles(given: Any) -> tuple[float, ...]:
+    """Probabilities strictly between 0 and 1."""
+    levels = () if given is None else tuple(given) if values.is_list(given) else (given,)
+    for level in levels:
+        if not values.is_number(level) or not 0 < level < 1:
+            raise ModelError(
+                f"Each of quantiles must lie between 0 and 1, not {values.shown(level)}."
+            )
+    return tuple(map(float, levels))
+
+
+def checked_script(network: Network, given: Any) -> tuple[Feed, ...]:
+    """Arrival times, as one list or as a dict of lists by product or entry step."""
+    if given is None:
+        return ()
+    if network.closed:
+        raise ModelError("A closed network releases its own jobs, so it takes no arrivals.")
+    if isinstance(given, Mapping):
+        listed = by_entry(given, partial(step_number, network.products), "arrivals")
+        for step in listed.keys() - network.mix.keys():
+            raise ModelError(f"arrivals names {network.label(step - 1)}, where no jobs enter.")
+        feeds = [Feed(Source(None, (k - 1,), (1.0,)), _instants(t)) for k, t in listed.items()]
+    elif len(network.sources) > 1:
+        raise ModelError("With independent streams, arrivals must be a dict of times by product.")
+    else:
+        source = network.sources[0]
+        feeds = [Feed(Source(None, source.classes, source.shares, source.cycle), _instants(given))]
+    if not any(np.size(feed.instants) for feed in feeds if feed.instants is not None):
+        raise ModelError("arrivals holds no times.")
+    return tuple(feeds)
+
+
+def _instants(given: Any) -> np.ndarray:
+    if not values.is_list(given):
+        raise ModelError(f"arrivals must list times, not {values.shown(given)}.")
+    return np.sort([values.positive(t, "Each time in arrivals", or_zero=True) for t in given])

@@ -1,0 +1,82 @@
+"""Several runs of one length, here or on an executor, with the same numbers either way."""
+
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import TypeVar
+
+from qnetlib.simulation import statistics
+from qnetlib.simulation.options import Plan
+from qnetlib.simulation.progress import Progress
+from qnetlib.simulation.record import End, Record, estimates
+from qnetlib.simulation.run import run
+
+Outcome = TypeVar("Outcome")
+
+
+def run_all(
+    work: Callable[[Plan], Outcome], plans: Sequence[Plan], executor: Executor | None
+) -> list[Outcome]:
+    """The outcome of each plan, in order. After Ctrl-C the list is shorter."""
+    progress, outcomes = Progress(plans[0].progress), list[Outcome]()
+    plans = [replace(plan, progress=False) for plan in plans]
+    futures = [executor.submit(work, plan) for plan in plans] if executor else []
+    try:
+        for n, plan in enumerate(plans):
+            outcomes.append(futures[n].result() if futures else work(share(plan, len(plans) - n)))
+            if getattr(outcomes[-1], "end", None) is End.INTERRUPTED:
+                break
+            progress.show(len(outcomes) / len(plans))
+    except KeyboardInterrupt:
+        if not outcomes:
+            raise
+    finally:
+        progress.close()
+        for future in futures[len(outcomes) :]:
+            future.cancel()
+    return outcomes
+
+
+def share(plan: Plan, runs: float) -> Plan:
+    """The plan with its share of the time that is left for ``runs`` runs."""
+    return plan if plan.deadline is None else plan.within((plan.deadline - time.time()) / runs)
+
+
+def replicate(plan: Plan, count: int, executor: Executor | None) -> list[Record]:
+    """Independent runs that together meet the plan.
+
+    Runs that each stop when they look precise share a bias that averaging would not remove. So a
+    pilot run finds the length and any instability, and the replications all go to that length.
+    """
+    if not plan.sequential:
+        return _to_horizon(plan, count, executor)
+    precision = min(plan.precision * count**0.5, 0.5)
+    records = [run(replace(share(plan, 2), precision=precision))]
+    if records[0].end not in (End.DONE, End.TIME_LIMIT):
+        return records
+    horizon = records[0].duration
+    while True:
+        try:
+            found = _to_horizon(replace(plan, horizon=horizon), count, executor)
+        except KeyboardInterrupt:
+            return [replace(record, end=End.INTERRUPTED) for record in records]
+        ends = [record.end for record in found if record.end is not End.DONE]
+        if ends and sum(r.duration for r in found) < sum(r.duration for r in records):
+            return [replace(record, end=ends[0]) for record in records]
+        records = found
+        needed = (statistics.relative_error(*estimates(records)) / plan.precision) ** 2
+        if ends or needed <= 1:
+            return records
+        horizon *= min(1.5 * needed, 16)
+
+
+def _to_horizon(plan: Plan, count: int, executor: Executor | None) -> list[Record]:
+    plans = [replace(plan, seed=(*plan.seed, n)) for n in range(count)]
+    records = run_all(run, plans, executor)
+    ends = [End.INTERRUPTED] * (len(records) < count)
+    ends += [record.end for record in records if record.end is not End.DONE]
+    # A run that was cut off much earlier than the others would add little but its start-up bias.
+    longest = max(record.duration for record in records)
+    kept = [record for record in records if record.duration > longest / 4 or not ends]
+    return [replace(record, end=ends[0]) for record in kept] if ends else kept

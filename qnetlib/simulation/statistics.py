@@ -1,0 +1,127 @@
+"""Estimates and 95% intervals from the cells of a run, by batch means.
+
+A cell is a row of totals over one stretch of simulated time: its length, the area under each
+class's queue length, each class's completions and each station's processing time; with finite
+buffers, also each class's losses, those from outside among them, and each station's blocked time.
+"""
+
+import numpy as np
+from scipy import special
+
+from qnetlib.network.measures import Values, measure
+from qnetlib.network.model import Network
+
+MOST_BATCHES, FEWEST_BATCHES = 24, 4
+# Neighbouring cells are at most this correlated once a run is long against its own memory.
+SETTLED = 0.5
+# An event that never happened in a time T has a rate below 3 / T, with 95% confidence.
+RULE_OF_THREE = 3.0
+
+
+def split(network: Network, cells: np.ndarray) -> list[np.ndarray]:
+    """The totals of each cell divided by its length, in the order that the module describes."""
+    classes, stations = len(network.layout.step), len(network.stations)
+    edges = np.cumsum([classes, classes, stations, classes, classes])
+    return np.split(cells[..., 1:] / cells[..., :1], edges, axis=-1)
+
+
+def measures(network: Network, cells: np.ndarray) -> Values:
+    """Every measure of each cell."""
+    queue, flow, busy, lost, refused, stalled = split(network, cells)
+    servers = network.layout.servers
+    if lost.size:
+        found = measure(
+            network, queue, flow, loss_rate=lost, entry_loss_rate=refused, blocked=stalled / servers
+        )
+    else:
+        found = measure(network, queue, flow)
+    return found | {"stations.utilization": busy / servers}
+
+
+def series(network: Network, cells: np.ndarray) -> np.ndarray:
+    """What must settle, by cell: the jobs in the network, the throughput, each station's queue."""
+    queue, flow, *_ = split(network, cells)
+    by_station = np.zeros((len(network.stations), len(cells)))
+    np.add.at(by_station, network.layout.station, queue.T)
+    return np.column_stack([queue.sum(1), flow @ network.layout.exit, by_station.T])
+
+
+def warm_up(series: np.ndarray) -> int:
+    """The cells to discard: twice as many as the slowest series takes to cross its later median.
+
+    That is at least a sixteenth of the run, and at most half.
+
+    Examples
+    --------
+    >>> warm_up(np.minimum(np.arange(200.0), 30)[:, None])
+    60
+    """
+    level = np.median(series[len(series) // 2 :], axis=0)
+    crossed = (series - level) * np.sign(level - series[0]) >= -1e-6 * abs(level)
+    return int(np.clip(2 * crossed.argmax(0).max(), len(series) // 16, len(series) // 2))
+
+
+def correlation(series: np.ndarray) -> np.ndarray:
+    """The correlation between neighbouring cells of each series. It is 0 for a flat one."""
+    centered = series - series.mean(0)
+    squares = (centered**2).sum(0)
+    varies = squares > 1e-10 * (series**2).sum(0)
+    return np.where(varies, (centered[1:] * centered[:-1]).sum(0) / np.where(varies, squares, 1), 0)
+
+
+def batch_count(series: np.ndarray) -> int:
+    """How many batches leave each several times as long as the memory of the slowest series."""
+    r = max(correlation(series).max(), 0)
+    count = np.clip(len(series) * (1 - r) / (1 + r) / 3, FEWEST_BATCHES, MOST_BATCHES)
+    return min(int(count), len(series))
+
+
+def batched(cells: np.ndarray, count: int) -> np.ndarray:
+    """The totals of ``count`` runs of neighbouring cells."""
+    return np.add.reduceat(cells, np.arange(count) * len(cells) // count)
+
+
+def half_width(leave_one_out: np.ndarray) -> np.ndarray:
+    """The 95% half-width of an estimate, from its values with each batch left out in turn.
+
+    This is the jackknife, which serves ratios as it does means. Queues have skewed batch means, so
+    Student's t gets the first Edgeworth term, |skewness| (2t² + 1) / (6 √batches), added.
+    """
+    count = len(leave_one_out)
+    if count < FEWEST_BATCHES:
+        return np.full(leave_one_out.shape[1:], np.inf)
+    finite = np.isfinite(leave_one_out).all(0)
+    values = np.where(finite, leave_one_out, 0)
+    deviations = values - values.mean(0)
+    spread = np.sqrt((deviations**2).mean(0))
+    skewness = ((deviations / np.where(spread > 0, spread, 1)) ** 3).mean(0)
+    t = special.stdtrit(count - 1, 0.975)
+    t = t + abs(skewness) * (2 * t**2 + 1) / (6 * np.sqrt(count))
+    return np.where(finite, t * spread * np.sqrt(count - 1), np.inf)
+
+
+def estimate(network: Network, batches: np.ndarray) -> tuple[Values, Values]:
+    """Every measure over all batches, and its half-width."""
+    total = batches.sum(0)
+    values = measures(network, total)
+    others = measures(network, total - batches if len(batches) > 1 else batches)
+    return values, {key: half_width(estimates) for key, estimates in others.items()}
+
+
+def widen_unseen(network: Network, values: Values, errors: Values, duration: float) -> None:
+    """Where an event was never seen, all batches agree on 0. Give such measures an honest error."""
+    for table in ("", "classes.", "products."):
+        rate, time = f"{table}throughput", f"{table}sojourn_time"
+        errors[rate] = np.where(values[rate] > 0, errors[rate], RULE_OF_THREE / duration)
+        errors[time] = np.where(values[rate] > 0, errors[time], np.inf)
+    if (key := "classes.loss_rate") in values:
+        layout = network.layout
+        can_lose = np.isfinite(layout.buffer) & ((layout.entry > 0) | (network.blocking == "loss"))
+        unseen = can_lose & (values[key] == 0) & (not network.closed)
+        errors[key] = np.where(unseen, RULE_OF_THREE / duration, errors[key])
+
+
+def relative_error(values: Values, errors: Values) -> float:
+    """The larger relative half-width of the sojourn time and of the throughput."""
+    keys = ("sojourn_time", "throughput")
+    return max(float(errors[k] / values[k]) if 0 < values[k] < np.inf else np.inf for k in keys)

@@ -1,0 +1,170 @@
+"""A network as the records of the event loop, ready for its first event."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from qnetlib.network.model import Network
+from qnetlib.network.release import Source
+from qnetlib.network.times import Time
+from qnetlib.simulation import sampling
+from qnetlib.simulation.correlation import correlated_times
+from qnetlib.simulation.kernel import state
+from qnetlib.simulation.tapes import Tapes, Use
+
+BLOCKING = {
+    "before_service": state.BEFORE_SERVICE,
+    "after_service": state.AFTER_SERVICE,
+    "loss": state.LOSS,
+}
+
+
+class Feed(NamedTuple):
+    """A source of jobs, and the instants at which it sends them if those are scripted."""
+
+    source: Source
+    instants: np.ndarray | None = None
+
+
+def durations(network: Network) -> list[Time]:
+    """Every service, interarrival and repair time of a network."""
+    repairs = [breakdown.repair for breakdown in network.breakdowns.values()]
+    return [*network.layout.times, *network.arrivals, *repairs]
+
+
+def places(network: Network) -> np.ndarray:
+    """The place of each class in the loop's order: by station, then by priority."""
+    layout = network.layout
+    rank = np.zeros(len(layout.step)) if layout.rank is None else layout.rank
+    return np.argsort(np.lexsort((rank, layout.station)))
+
+
+def successors(network: Network) -> sparse.csr_array:
+    """Which other classes a job can go to next. In a closed network, exits lead to entries."""
+    layout = network.layout
+    graph = layout.routing
+    if network.closed:
+        graph = graph + sparse.csr_array(layout.exit[:, None]) @ sparse.csr_array(
+            layout.entry[None]
+        )
+    return sparse.csr_array(sparse.triu(graph, 1) + sparse.tril(graph, -1))
+
+
+def station_table(network: Network, tapes: Tapes) -> np.ndarray:
+    """The record of each station."""
+    layout = network.layout
+    stations, counts = np.zeros(len(layout.servers), state.STATION), np.bincount(layout.station)
+    stations["free"] = layout.servers
+    stations["end"] = np.cumsum(counts)
+    stations["last"] = stations["first"] = np.cumsum(counts) - counts
+    stations["leaves"] = leaves = 2 ** np.ceil(np.log2(counts)).astype(int)
+    stations["tree"] = 2 * (np.cumsum(leaves) - leaves)
+    stations["stamp"] = network.discipline == "fifo"
+    if network.discipline != "fifo" and network.preemptive:
+        stations["rule"] = state.PREEMPTING
+    if network.discipline == "rs":
+        stations["rule"][counts > 1] = state.SHARING if network.preemptive else state.AT_RANDOM
+        stations["seed"] = tapes.generator(Use.PICKS, 0).integers(2**63, size=len(stations))
+    visits = np.bincount(layout.station, layout.visits)
+    work = np.bincount(layout.station, layout.visits * layout.mean)
+    for i, name in enumerate(network.stations):
+        if failing := network.breakdowns.get(name):
+            failures = work[i] / failing.mttf
+            life = Time(failing.mttf)
+            stations["lives"][i] = _times(tapes, life, Use.FAILURES, i, visits[i] + failures)
+            stations["repairs"][i] = _times(tapes, failing.repair, Use.REPAIRS, i, failures)
+    return stations
+
+
+def step_table(network: Network, stations: np.ndarray, tapes: Tapes) -> np.ndarray:
+    """The record of each step, in the loop's order."""
+    layout, place = network.layout, places(network)
+    steps = np.zeros(len(place), state.STEP)
+    steps["index"], steps["station"], steps["waiting"] = range(len(place)), layout.station, place
+    steps["leaf"] = (stations["leaves"].astype(int) - stations["first"])[layout.station] + place
+    steps["room"], steps["column"] = np.minimum(layout.buffer, 2**62), layout.step - 1
+    for p, product in enumerate(network.products):
+        if product.correlation:
+            mine, width = layout.product == p, len(product.route)
+            sampler = correlated_times(product, tapes.generator(Use.PLANS, p))
+            steps["plans"][mine] = tapes.add_times(sampler, layout.entry[mine].sum(), width)
+            steps["columns"][mine] = width
+    starts, targets = layout.routing.indptr, place[layout.routing.indices]
+    for k, (time, visits) in enumerate(zip(layout.times, layout.visits, strict=True)):
+        if not steps["columns"][k]:
+            steps["times"][k] = _times(tapes, time, Use.SERVICES, k, visits)
+        row = slice(starts[k], starts[k + 1])
+        options = [*targets[row], *[state.NONE] * bool(layout.exit[k])]
+        steps["following"][k] = options[0]
+        if len(options) > 1:
+            shares = [*layout.routing.data[row], layout.exit[k]][: len(options)]
+            sampler = sampling.choices(options, shares, tapes.generator(Use.ROUTES, k))
+            steps["routes"][k] = tapes.add(sampler, visits)
+    return steps[np.argsort(place)]
+
+
+def source_table(network: Network, feeds: Sequence[Feed], tapes: Tapes) -> np.ndarray:
+    """The record of each source. A closed network has one more, to bring in its population."""
+    sources, place = np.zeros(len(feeds) + network.closed, state.SOURCE), places(network)
+    for n, (source, instants) in enumerate(feeds):
+        demand = network.layout.entry[list(source.classes)].sum()
+        if instants is not None:
+            gaps = np.diff(np.rint(instants / tapes.tick), prepend=0)
+            sources["gaps"][n] = tapes.add(sampling.in_turn(gaps, then=np.inf), demand)
+        elif source.time is not None:
+            sources["gaps"][n] = _times(tapes, source.time, Use.ARRIVALS, n, demand)
+        else:
+            sources["gaps"][n] = tapes.add(np.inf)
+        entries = _entries(source, place, tapes.generator(Use.ENTRIES, n))
+        if network.population is not None:
+            first = _first_jobs(
+                entries(network.population), network.layout.buffer[np.argsort(place)]
+            )
+            gaps = np.zeros(len(first))
+            sources["gaps"][-1] = tapes.add(sampling.in_turn(gaps, then=np.inf), 0.01)
+            sources["entries"][-1] = tapes.add(sampling.in_turn(first), 0.01)
+        only = float(place[source.classes[0]])
+        sources["entries"][n] = (
+            tapes.add(entries, demand) if source.classes[1:] else tapes.add(only)
+        )
+    return sources
+
+
+def feeder_table(network: Network, feeds: Sequence[Feed], steps: np.ndarray) -> np.ndarray:
+    """List what each buffer stops when it is full, and point ``steps`` at their lists."""
+    feeders: list[int] = []
+    finite = np.flatnonzero(np.isfinite(network.layout.buffer))
+    if network.blocking == "before_service" and len(finite):
+        graph, place = sparse.csc_array(successors(network)), places(network)
+        for k in finite:
+            steps["feeders"][place[k]] = len(feeders)
+            feeders += place[graph.indices[graph.indptr[k] : graph.indptr[k + 1]]].tolist()
+            feeders += [len(steps) + n for n, feed in enumerate(feeds) if k in feed.source.classes]
+            steps["feeders_end"][place[k]] = len(feeders)
+    return np.array(feeders, np.uint32)
+
+
+def _times(tapes: Tapes, time: Time, use: Use, index: int, demand: float) -> int:
+    if time.scv == 0:
+        return tapes.add(np.rint(time.mean / tapes.tick))
+    return tapes.add_times(sampling.times(time, tapes.generator(use, index)), demand)
+
+
+def _entries(source: Source, place: np.ndarray, rng: np.random.Generator) -> sampling.Sampler:
+    if source.cycle:
+        return sampling.in_turn(place[list(source.cycle)])
+    return sampling.choices(place[list(source.classes)].tolist(), source.shares, rng)
+
+
+def _first_jobs(entries: np.ndarray, room: np.ndarray) -> np.ndarray:
+    """Where a closed network's jobs start: at their entries, or else where most room is left."""
+    fits = np.ones(len(entries), bool)
+    for k in np.flatnonzero(np.bincount(entries, minlength=len(room)) > room):
+        fits[np.flatnonzero(entries == k)[int(room[k]) :]] = False
+    room = room - np.bincount(entries[fits], minlength=len(room))
+    for n in np.flatnonzero(~fits):
+        entries[n] = np.argmax(room)
+        room[entries[n]] -= 1
+    return entries
