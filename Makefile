@@ -1,6 +1,8 @@
 PYTHON ?= python3
-VENV ?= .venv
+# Everything is installed in .venv, or in the conda environment of environment.yml if it is active.
+VENV ?= $(if $(filter qnetlib,$(CONDA_DEFAULT_ENV)),$(CONDA_PREFIX),.venv)
 BIN := $(VENV)/bin
+export PATH := $(abspath $(BIN)):$(PATH)
 
 # Tests run one process a core, and kernels start twice as fast from cached bytecode.
 SERIAL := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
@@ -29,7 +31,7 @@ benchmarks: $(VENV)/.installed-bench
 	$(BIN)/python -m benchmarks $(BENCHMARKS)
 
 clean:
-	rm -rf $(VENV) site .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf .venv site .hypothesis .mypy_cache .pytest_cache .ruff_cache
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "qnetlib needs Python 3.11 or later: try make PYTHON=python3.11")'

@@ -23,6 +23,8 @@ _HOMES = {
     "paper_table": "network.bundle",
     "load": "network.files",
     "save": "network.files",
+    "examples": "network.files",
+    "estimate_times": "network.files",
     "RBM": "rbm",
     "approximate": "brownian",
     "brownian_data": "brownian",

@@ -7,7 +7,7 @@ from scipy import special
 
 from qnetlib.brownian.data import BrownianData
 from qnetlib.brownian.primitives import Primitives
-from qnetlib.errors import ModelError, UnstableError, UnsupportedError
+from qnetlib.errors import ModelError, UnsupportedError
 from qnetlib.network.model import Network
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ def open_data(network: Network, symbolic: bool = False) -> BrownianData:
     try:
         reflection = moments.inverse(_checked(moments.remaining_work @ moments.collapse))
     except np.linalg.LinAlgError:
-        raise _no_model("the matrix that R should invert is singular.") from None
+        raise _no_model("The matrix that R should invert is singular.") from None
     variability = (moments.work_covariance + moments.arrival_covariance) * moments.rate
     covariance = reflection @ variability @ reflection.T
     return BrownianData(
@@ -37,19 +37,20 @@ def open_data(network: Network, symbolic: bool = False) -> BrownianData:
 
 def workload_rbm(network: Network) -> "RBM":
     """The RBM of a network, or `UnsupportedError` if it does not exist or has no steady state."""
+    data = open_data(network)
     try:
-        rbm = open_data(network).rbm()
-        if not (exists := rbm.completely_s()):
-            raise _no_model(exists.reason)
-        rbm.check_recurrent()
-    except (ModelError, UnstableError) as error:
+        rbm = data.rbm()
+    except ModelError as error:
         raise _no_model(str(error)) from None
+    for check in (rbm.is_completely_s, rbm.is_positive_recurrent):
+        if (verdict := check()).holds is False:
+            raise _no_model(verdict.reason)
     return rbm
 
 
 def _no_model(reason: str) -> UnsupportedError:
     return UnsupportedError(
-        f"This network has no Brownian model with a steady state: {reason} "
+        f"This network has no Brownian model with a steady state. {reason} "
         "The network itself may be unstable, although its loads are below 1. Use simulate instead."
     )
 

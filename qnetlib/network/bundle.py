@@ -8,7 +8,7 @@ from qnetlib.network import values
 
 
 def bundled(folder: str) -> Path:
-    """The path of ``"data"`` or ``"notebooks"``."""
+    """The path of ``"data"``, ``"docs"`` or ``"notebooks"``."""
     package = Path(__file__).resolve().parents[1]
     packed = package / "_bundle" / folder
     return packed if packed.is_dir() else package.parent / folder

@@ -184,6 +184,9 @@ class Product:
         if given is None:
             return None
         steps = len(self.route)
+        if steps > values.MAX_CORRELATED_STEPS:
+            limit = values.MAX_CORRELATED_STEPS
+            raise ModelError(f"Correlation is limited to {limit:,} steps; the route has {steps:,}.")
         if values.is_number(given):
             given = np.where(np.eye(steps), 1.0, given)
         try:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -36,7 +37,9 @@ def check_stable(network: Network) -> list[str]:
             f"Station {network.stations[int(loads.argmax())]!r} has load {loads.max():.4g}, so "
             "work piles up without bound. Every load must be below 1."
         )
-    if layout.rank is None or np.isfinite(layout.buffer).any() or _surely_stable(layout, loads):
+    if layout.rank is None or np.isfinite(layout.buffer).any():
+        return []
+    if _surely_stable(layout, layout.rank, loads):
         return []
     if reason := _instability(network):
         raise UnstableError(
@@ -65,22 +68,22 @@ def _sure_visits(network: Network) -> np.ndarray:
     return traffic(routing, entry)
 
 
-def _surely_stable(layout: Layout, loads: np.ndarray) -> bool:
+def _surely_stable(layout: Layout, rank: np.ndarray, loads: np.ndarray) -> bool:
     """The cases with a proof: see Dai and Weiss, Stability and Instability of Fluid Models."""
     if loads.sum() < 1 or not layout.shared.any():
         return True
     tails, heads = layout.routing.nonzero()
     if _acyclic(layout.station[tails], layout.station[heads], len(loads)):
         return True
-    # FBFS and LBFS in general form: some order of the classes agrees with the routes and with
-    # every station's priorities, or with their reverse.
-    order = np.lexsort((layout.rank, layout.station))
+    order = np.lexsort((rank, layout.station))
     together = layout.station[order[:-1]] == layout.station[order[1:]]
     higher, lower = order[:-1][together], order[1:][together]
-    return any(
-        _acyclic(np.r_[tails, first], np.r_[heads, second], len(order))
-        for first, second in [(higher, lower), (lower, higher)]
-    )
+    # FBFS in general form: one order of the classes agrees with all routes and all priorities.
+    if _acyclic(np.r_[tails, higher], np.r_[heads, lower], len(order)):
+        return True
+    # LBFS is safe on a single line only. With two products it can be Rybko and Stolyar's rule.
+    one_line = layout.entry[0] == 1 and layout.exit[:-1].sum() == 0 and (heads == tails + 1).all()
+    return bool(one_line and (higher > lower).all())
 
 
 def _acyclic(tails: np.ndarray, heads: np.ndarray, nodes: int) -> bool:
@@ -94,7 +97,7 @@ def _instability(network: Network) -> str | None:
     layout = network.layout
     capacity = (layout.servers * layout.availability)[layout.station]
     load = layout.visits * layout.mean * (network.arrival_rate or 0) / capacity
-    for first, second in _virtual_stations(layout):
+    for first, second in _virtual_stations(layout, layout.rank):
         if (total := load[first].sum() + load[second].sum()) >= FULL:
             groups = (" and ".join(map(network.label, group)) for group in (first, second))
             return (
@@ -106,16 +109,16 @@ def _instability(network: Network) -> str | None:
     return None
 
 
-def _virtual_stations(layout: Layout) -> Iterator[tuple[list[int], list[int]]]:
+def _virtual_stations(layout: Layout, rank: Any) -> Iterator[tuple[list[int], list[int]]]:
     """Pairs of top-priority groups at two stations, each fed only by the other's lower classes.
 
     While one group has work, the other gets none. So once either is empty, the two are never busy
     together again.
     """
     feeders = layout.routing.T.tolil().rows
-    groups = []
+    groups, ranked = [], np.argsort(rank)
     for station in range(len(layout.servers)):
-        order = [int(k) for k in np.argsort(layout.rank) if layout.station[k] == station]
+        order = ranked[layout.station[ranked] == station].tolist()
         for size in range(1, len(order)):
             top = order[:size]
             outside = {j for k in top for j in feeders[k]} - set(top)

@@ -69,9 +69,9 @@ def network_html(network: Network) -> str:
     return html_block([f"<b>{escape(headline(network))}</b>"], _network_tables(network), [])
 
 
-def result_text(result: Result) -> str:
+def result_text(result: Result, max_rows: int | None = MAX_ROWS) -> str:
     head = "\n".join(f"{label + ':':14}{text}" for label, text in _result_lines(result))
-    tables = [table.to_string(max_rows=MAX_ROWS) for table in _result_tables(result)]
+    tables = [table.to_string(max_rows=max_rows) for table in _result_tables(result)]
     notes = "\n".join(f"Note: {note}" for note in result.notes)
     return "\n\n".join(filter(None, [head, *tables, notes]))
 

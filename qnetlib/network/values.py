@@ -14,6 +14,7 @@ Name = str | int | float
 
 MAX_STEPS = 100_000
 MAX_STATIONS = 5_000
+MAX_CORRELATED_STEPS = 2_000
 MAX_COUNT = 10**9
 # Squares and products of times, rates and SCVs must stay inside float64.
 SMALLEST, LARGEST = 1e-30, 1e30

@@ -1,0 +1,86 @@
+"""The parameters that a sweep can vary, by name."""
+
+import dataclasses
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from qnetlib.errors import ModelError
+from qnetlib.network import values
+from qnetlib.network.arguments import step_number
+from qnetlib.network.model import REPLACEABLE, Network
+
+Change = Callable[[Network, Any], Network]
+
+_BY_STEP = ("means", "scvs", "buffers")
+_BY_STATION = ("servers", "mttf", "mttr")
+
+
+def change_for(network: Network, parameter: str | Change) -> tuple[str, Change]:
+    """The parameter's name in a table, and the function that sets it to a value."""
+    if callable(parameter):
+        name = getattr(parameter, "__name__", "")
+        return name if name.isidentifier() else "value", parameter
+    indexed = (
+        re.fullmatch(r"\s*(\w+)\[(.+)\]\s*", parameter) if isinstance(parameter, str) else None
+    )
+    if not indexed:
+        name = values.choice(parameter, [*REPLACEABLE, "mttf", "mttr"], "parameter")
+        if name in _BY_STATION:
+            stations = network.stations if name == "servers" else _failing(network, None)
+            return name, partial(_set_stations, name, stations)
+        return name, lambda network, value: network.replace(**{name: value})
+    name = values.choice(indexed[1], [*_BY_STEP, *_BY_STATION, "mix"], "indexed parameter")
+    key, label = indexed[2].strip(), f"{name}[{indexed[2]}]"
+    if name in _BY_STATION:
+        known = {str(station): station for station in network.stations}
+        values.by_station({key: None}, known, label)
+        stations = (known[key],) if name == "servers" else _failing(network, known[key])
+        return label, partial(_set_stations, name, stations)
+    step = step_number(network.products, _step_reference(network, key), label)
+    if name == "mix" and (step not in network.mix or len(network.mix) == 1):
+        raise ModelError(f"{label} needs a mix of several entries, with {key!r} among them.")
+    return label, partial(_set_share, step) if name == "mix" else partial(_set_step, name, step)
+
+
+def _step_reference(network: Network, key: str) -> Any:
+    """``2``, ``A`` or ``A, 2``, as typed between brackets."""
+    if key in [product.name for product in network.products]:
+        return key
+    product, comma, step = (part.strip() for part in key.rpartition(","))
+    number = int(step) if step.isdecimal() else step
+    return (product, number) if comma else number
+
+
+def _failing(network: Network, station: values.Name | None) -> tuple[values.Name, ...]:
+    stations = tuple(name for name in network.breakdowns if station in (None, name))
+    if not stations:
+        whose = "The network" if station is None else f"Station {station!r}"
+        raise ModelError(f"{whose} has no breakdowns to vary. Give it (mttf, mttr) first.")
+    return stations
+
+
+def _set_step(name: str, step: int, network: Network, value: Any) -> Network:
+    column = [entry for product in network.products for entry in getattr(product, name)]
+    column[step - 1] = value
+    return network.replace(**{name: column})
+
+
+def _set_stations(name: str, stations: tuple[Any, ...], network: Network, value: Any) -> Network:
+    if name == "servers":
+        given = value if isinstance(value, dict) else dict.fromkeys(stations, value)
+        return network.replace(servers=network.servers | given)
+    old = network.breakdowns
+    new = {station: dataclasses.replace(old[station], **{name: value}) for station in stations}
+    return network.replace(breakdowns=old | new)
+
+
+def _set_share(step: int, network: Network, value: Any) -> Network:
+    """The other entries keep their proportions."""
+    if not values.is_number(value) or not 0 < value < 1:
+        raise ModelError(f"A share of the mix must be between 0 and 1, not {values.shown(value)}.")
+    rest = (1 - value) / (1 - network.mix[step])
+    return network.replace(
+        mix={k: share * rest for k, share in network.mix.items()} | {step: value}
+    )

@@ -1,0 +1,39 @@
+"""The colours and labels that all diagrams share."""
+
+from itertools import cycle, islice
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from qnetlib.display.style import PALETTE, RED, plain
+from qnetlib.network.model import Network
+
+
+def product_colors(network: Network) -> list[str]:
+    """A colour for each product. Red is kept for the bottleneck."""
+    usable = [color for color in PALETTE if color != RED]
+    return list(islice(cycle(usable), len(network.products)))
+
+
+def is_bottleneck(network: Network) -> np.ndarray:
+    """Whether each station has the highest load."""
+    loads = network.loads.to_numpy()
+    return loads >= loads.max() * (1 - 1e-9)
+
+
+def station_text(network: Network, station: int) -> tuple[str, str]:
+    """A station's title, and its load, servers and availability."""
+    layout, name = network.layout, network.stations[station]
+    title = name if isinstance(name, str) else f"station {name}"
+    facts = [f"{'relative ' * network.closed}load {network.loads.iloc[station]:.2f}"]
+    if layout.servers[station] > 1:
+        facts.append(f"{layout.servers[station]} servers")
+    if layout.availability[station] < 1:
+        facts.append(f"up {layout.availability[station]:.0%}")
+    return plain(title if len(title) <= 18 else title[:17] + "…"), "\n".join(facts)
+
+
+def mark_probability(ax: Axes, x: float, y: float, probability: float) -> None:
+    """Write a routing probability on its arrow."""
+    backing = {"boxstyle": "square,pad=0.05", "fc": "white", "ec": "none"}
+    ax.text(x, y, f"{probability:.2g}", ha="center", va="center", fontsize=7, bbox=backing)
