@@ -1,0 +1,121 @@
+"""Choose the test functions and the linear solver, and refine until the means have settled."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from math import comb, prod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qnetlib.errors import ModelError, UnsupportedError
+from qnetlib.rbm.box import linear
+from qnetlib.rbm.box.adjoint import Adjoint
+from qnetlib.rbm.box.axes import Axis, hermite, legendre, tilt_with_mean
+from qnetlib.rbm.box.law import BoxLaw
+from qnetlib.rbm.box.mesh import Mesh
+from qnetlib.rbm.refinement import ladder, refine
+
+if TYPE_CHECKING:
+    from qnetlib.rbm.box.process import BoxRBM
+
+MAX_SIZE = 400_000
+MAX_DEGREE = 100
+# A dense factorisation is the faster way up to the first size, and affordable up to the second.
+QUICK_DENSE, MAX_DENSE = 2_100, 7_000
+MAX_BAND_ENTRIES = 10**8
+
+
+@dataclass
+class Solver:
+    """Solves one RBM at any resolution. `BoxRBM.stationary` describes the settings.
+
+    With ``tilt``, each solve moves the reference density halfway to where that solve says it
+    should be, which lowers ∫p²/q. So the solves should come in rising order.
+    """
+
+    rbm: "BoxRBM"
+    basis: str = "auto"
+    solver: str = "auto"
+    mesh: Mesh | None = None
+    scale: bool = True
+    tilt: bool = True
+    max_size: int = MAX_SIZE
+    linear_tol: float = 1e-8
+
+    def __post_init__(self) -> None:
+        tilted = self.tilt and self.mesh is None
+        self.tilts = self.rbm.cube.tilts if tilted else np.zeros(self.rbm.dimension)
+
+    def refined(self, tol: float, degree: int | None) -> BoxLaw:
+        """The law to relative error ``tol``, or else at exactly ``degree``."""
+        top = degree or max((n for n in range(1, MAX_DEGREE + 1) if self.fits(n)), default=1)
+        if not self.fits(top):
+            raise (ModelError if degree else UnsupportedError)(
+                f"{'Degree' if self.mesh is None else 'Mesh'} {top} in {self.rbm.dimension} "
+                f"dimensions needs {self.size(top):,} unknowns, more than this solver can hold. "
+                "Lower it, or raise max_size and use the iterative solver."
+            )
+        self.linear_tol = max(min(tol / 100, 1e-8 if degree else 1e-4), 1e-12)
+        # The lowest degrees can agree by chance, so they only serve to settle the reference.
+        first = int(np.clip(top - 3, 1, 4 if self.mesh is None else 2))
+        for low in range(2, first if self.tilt and self.mesh is None else 0):
+            self(low)
+        law = refine(self, ladder(top, first), None if degree else tol)
+        law.mean_error += 10 * law.unsolved * np.abs(law.mean)
+        law.boundary_rates_error += 10 * law.unsolved * np.abs(law.boundary_rates)
+        law.mean = law.mean.clip(0, self.rbm.lengths)
+        law.boundary_rates = law.boundary_rates.clip(0)
+        return law
+
+    def __call__(self, degree: int) -> BoxLaw:
+        system = self.system(degree)
+        found = self._method(degree)(system)
+        if not found.unsolved < 1e-2:
+            raise np.linalg.LinAlgError("Conjugate gradients made too little progress.")
+        if system.lean and np.isfinite(found.centres).all():
+            self.tilts = (self.tilts + [tilt_with_mean(centre) for centre in found.centres]) / 2
+        return BoxLaw(self.rbm, [axis.frame for axis in system.axes], found, degree)
+
+    def system(self, degree: int) -> Adjoint:
+        """The basic adjoint relationship at this resolution."""
+        axes: Sequence[Axis]
+        if self.mesh is None:
+            axes = [legendre(degree, tilt) for tilt in self.tilts]
+        else:
+            axes = [hermite(nodes) for nodes in self.mesh.nodes(degree)]
+        return Adjoint(self.rbm.cube, axes, self.scale, self.tilt and self.mesh is None)
+
+    def size(self, degree: int) -> int:
+        """The number of unknowns."""
+        if self._total(degree):
+            return comb(self.rbm.dimension + degree, degree)
+        return prod(self._sizes(degree))
+
+    def fits(self, degree: int) -> bool:
+        """Whether a solve stays within the limits on memory."""
+        size = self.size(degree)
+        if self._total(degree):
+            return size <= min(self.max_size, MAX_DENSE) and degree <= MAX_DEGREE
+        if self.solver == "direct":
+            band = size if self.mesh is None else 4 * size // self._sizes(degree)[0]
+            return size <= self.max_size and size * band <= MAX_BAND_ENTRIES
+        return size <= self.max_size and degree <= (MAX_DEGREE if self.mesh is None else 500)
+
+    def _sizes(self, degree: int) -> list[int]:
+        if self.mesh is None:
+            return [degree + 1] * self.rbm.dimension
+        return [2 * len(nodes) for nodes in self.mesh.nodes(degree)]
+
+    def _total(self, degree: int) -> bool:
+        """Whether to keep only the products of low total degree."""
+        if self.basis != "auto" or self.solver == "iterative":
+            return self.basis == "total"
+        few = comb(self.rbm.dimension + degree, degree) <= QUICK_DENSE
+        return few or self.solver == "direct" or prod(self._sizes(degree)) > self.max_size
+
+    def _method(self, degree: int) -> Callable[[Adjoint], Any]:
+        if self._total(degree):
+            return linear.total_degree
+        if self.solver == "direct":
+            return linear.direct
+        return lambda system: linear.iterative(system, self.linear_tol)
