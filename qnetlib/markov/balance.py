@@ -1,4 +1,8 @@
-"""Solve the balance equations πQ = 0 of a sparse chain, and say how well they were solved."""
+"""Solve the balance equations πQ = 0 of a sparse chain, and say how well they were solved.
+
+Large chains are solved for the flow y out of each state: (I − P′)y = 0, with P the matrix of jump
+probabilities. That system has no units and a unit diagonal.
+"""
 
 from collections.abc import Callable
 
@@ -12,15 +16,15 @@ from qnetlib.markov import gth
 from qnetlib.markov.budget import Budget, TooLarge
 
 DENSE_STATES = 200
-# The cost of elimination grows with the cube of the chain's width.
-CHEAP_WIDTH, FEASIBLE_WIDTH = 1200, 8000
+# Elimination takes about states × width² operations at most.
+CHEAP, FEASIBLE = 1e10, 1e13
 SHIFT = 1e-13
 
-Correction = Callable[[np.ndarray], np.ndarray]
+Step = Callable[[np.ndarray], np.ndarray]
 
 
 def closed_classes(rates: sparse.csr_array) -> list[np.ndarray]:
-    """The sets of states that the chain never leaves and cannot be split."""
+    """The sets of states that the chain never leaves, and within which each leads to each."""
     count, label = connected_components(rates, connection="strong")
     source, target = (label[states] for states in rates.nonzero())
     closed = np.setdiff1d(np.arange(count), source[source != target])
@@ -28,12 +32,17 @@ def closed_classes(rates: sparse.csr_array) -> list[np.ndarray]:
 
 
 def solve_balance(
-    rates: sparse.csr_array, budget: Budget, tol: float = 1e-13, guess: np.ndarray | None = None
+    rates: sparse.csr_array,
+    jobs: np.ndarray,
+    budget: Budget,
+    tol: float = 1e-13,
+    guess: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The stationary law, and the iterate before it: their distance estimates the error.
 
     Small chains go to GTH, narrow ones to sparse elimination, and wide ones to an iteration that
-    starts from ``guess`` and stops once the law moves by less than ``tol``.
+    starts from ``guess`` and stops once the law moves by less than ``tol``. It treats states with
+    nearly the same ``jobs`` as neighbours. The diagonal of ``rates`` is not read.
     """
     recurrent, *others = closed_classes(rates)
     if others:
@@ -48,30 +57,26 @@ def solve_balance(
         laws[:, recurrent] = gth.stationary(rates.toarray())
     else:
         start = np.ones(len(recurrent)) if guess is None else guess[recurrent]
-        laws[:, recurrent] = _solve_sparse(rates, start / start.sum(), budget, tol)
+        laws[:, recurrent] = _solve_sparse(rates, jobs[recurrent], budget, tol, start)
     return laws[0], laws[1]
 
 
 def _solve_sparse(
-    rates: sparse.csr_array, law: np.ndarray, budget: Budget, tol: float
+    rates: sparse.csr_array, jobs: np.ndarray, budget: Budget, tol: float, law: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     rates = sparse.csr_array(rates - sparse.diags_array(rates.diagonal()))
-    outflow = rates.sum(axis=1)
-    # In terms of the flow out of each state the equations have no units and a unit diagonal.
-    system = sparse.csc_array(
-        sparse.eye_array(len(law)) - rates.T @ sparse.diags_array(1 / outflow)
-    )
-    width = _width(rates)
-    if width > CHEAP_WIDTH:
-        law, before = _refine(_iteration(system, budget), system, outflow, law, tol)
-        if abs(law - before).sum() <= max(tol, 1e-11):
+    outflow, states = rates.sum(axis=1), len(law)
+    system = sparse.csr_array(sparse.eye_array(states) - rates.T @ sparse.diags_array(1 / outflow))
+    if (cost := states * _width(rates) ** 2) > CHEAP:
+        law, before = _repeat(_iteration(system, _clusters(jobs), budget), outflow, law, tol)
+        moved = abs(law - before).sum()
+        if moved <= max(tol, 1e-11) or (cost > FEASIBLE and moved < 1e-6):
             return law, before
-        if width > FEASIBLE_WIDTH:
-            if abs(law - before).sum() < 1e-4:
-                return law, before
-            raise TooLarge(f"The iteration on {len(law):,} states does not converge.")
+        if cost > FEASIBLE:
+            raise TooLarge(f"The iteration on {states:,} states does not converge.")
     budget.check()
-    return _refine(_elimination(system), system, outflow, np.full(len(law), 1 / len(law)), 1e-15)
+    solve = _elimination(system)
+    return _repeat(lambda y: y - solve(system @ y), outflow, 1 / outflow, 1e-15)
 
 
 def _width(rates: sparse.csr_array) -> int:
@@ -81,44 +86,71 @@ def _width(rates: sparse.csr_array) -> int:
     return int((place[order[1:]] - place[parent[order[1:]]]).max())
 
 
-def _refine(
-    correction: Correction,
-    system: sparse.csc_array,
-    outflow: np.ndarray,
-    law: np.ndarray,
-    tol: float,
+def _repeat(
+    step: Step, outflow: np.ndarray, law: np.ndarray, tol: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Correct the law by its residual until it stops moving, or moves no less than before."""
-    moves = [np.inf] * 3
-    while len(moves) < 30:
-        flow, before = law * outflow, law
-        law = (flow - correction(system @ flow)) / outflow
-        law = np.maximum(law / law.sum(), 0)
-        law /= law.sum()
+    """Improve the flows until the law stops moving, or its moves stop shrinking."""
+    moves, law = [np.inf] * 4, law / law.sum()
+    while len(moves) < 40:
+        before, law = law, step(law * outflow) / outflow
+        law = abs(law) / abs(law).sum()
         moves.append(abs(law - before).sum())
-        if moves[-1] <= tol or not moves[-1] < (moves[-2] if moves[-1] < 1e-11 else moves[-4]) / 2:
+        if moves[-1] <= tol or not moves[-1] < moves[-2 if moves[-1] < 1e-11 else -5] / 2:
             break
     return law, before
 
 
-def _elimination(system: sparse.csc_array) -> Correction:
+def _elimination(system: sparse.sparray) -> Step:
     """Inverse iteration: a tiny shift makes the system regular without moving its solution."""
     shifted = sparse.csc_array(system + SHIFT * sparse.eye_array(system.shape[0]))
     options = {"SymmetricMode": True}
     return splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve
 
 
-def _iteration(system: sparse.csc_array, budget: Budget) -> Correction:
-    """BiCGSTAB, preconditioned by a Gauss–Seidel sweep each way."""
-    lower, upper = (
+def _clusters(jobs: np.ndarray) -> np.ndarray:
+    """Group the states by the finest grid on their job counts that leaves a small chain."""
+    weights = np.random.default_rng(0).integers(2**63, size=jobs.shape[1])
+    grid = 2
+    while True:
+        cells, cluster = np.unique(jobs // grid @ weights, return_inverse=True)
+        if len(cells) <= 1500 + len(jobs) // 150:
+            return cluster
+        grid += (grid + 3) // 4
+
+
+def _iteration(system: sparse.csr_array, cluster: np.ndarray, budget: Budget) -> Step:
+    """BiCGSTAB, preconditioned by Gauss–Seidel sweeps around a solve of the chain of clusters.
+
+    The sweeps settle each state against its neighbours, and the clusters move probability far.
+    """
+    forward, backward = (
         splu(half(system, format="csc"), "NATURAL", diag_pivot_thresh=0, relax=1, panel_size=1)
         for half in (sparse.tril, sparse.triu)
     )
-    sweeps = LinearOperator(system.shape, lambda r: upper.solve(lower.solve(r)), dtype=float)
+    below, above = sparse.tril(system, -1, format="csr"), sparse.triu(system, 1, format="csr")
+    gather = sparse.csr_array((np.ones(len(cluster)), (cluster, np.arange(len(cluster)))))
+    gathered, gathered_above = gather @ system, gather @ above
 
-    def correction(residual: np.ndarray) -> np.ndarray:
+    def step(flow: np.ndarray) -> np.ndarray:
+        for _ in range(2):
+            flow = backward.solve(below @ forward.solve(above @ flow))
+        flow = flow / flow.sum() + 1e-200
+        share = flow / (gather @ flow)[cluster]
+        coarse = _elimination(gathered @ sparse.diags_array(share) @ gather.T)
+        totals = coarse(coarse(gather @ flow))
+        totals /= totals.sum()
+        flow = share * totals[cluster]
+
+        def precondition(residual: np.ndarray) -> np.ndarray:
+            budget.check()
+            near = forward.solve(residual)
+            far = coarse(gathered_above @ near)
+            near -= share * (far - totals * far.sum())[cluster]
+            return backward.solve(residual - below @ near)
+
+        residual = system @ flow
         scale = np.linalg.norm(residual) or 1.0
-        options = {"rtol": 1e-3, "maxiter": 500, "callback": lambda _: budget.check()}
-        return scale * bicgstab(system, residual / scale, M=sweeps, **options)[0]
+        cycle = LinearOperator(system.shape, precondition, dtype=float)
+        return flow - scale * bicgstab(system, residual / scale, M=cycle, rtol=1e-3, maxiter=30)[0]
 
-    return correction
+    return step

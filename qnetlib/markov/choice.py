@@ -59,13 +59,6 @@ def formula(method: str) -> ModuleType:
     return import_module(f"qnetlib.markov.{method}")
 
 
-def _applies(name: str, network: Network) -> bool:
-    try:
-        return formula(name).applies(network)
-    except (ImportError, AttributeError):
-        return False
-
-
 def checked_tol(tol: float | None) -> float:
     """The relative accuracy asked for. None is the default."""
     return TOL if tol is None else min(values.positive(tol, "tol"), 0.01)
@@ -74,7 +67,7 @@ def checked_tol(tol: float | None) -> float:
 def choose(network: Network, method: str | None, tol: float, budget: Budget, fit: bool) -> Plan:
     """The plan for ``method``, or for the best one if that is None."""
     for name, reason in FORMULAS.items():
-        if method == name or (method is None and _applies(name, network)):
+        if method == name or (method is None and formula(name).applies(network)):
             return Plan(name, reason, states=0, seconds=0.01)
     rules = checked_rules(network, fit)
     unlimited = 0 if network.closed else int(np.isinf(rules.room).sum())

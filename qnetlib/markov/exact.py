@@ -108,7 +108,7 @@ def _stiffness(diagonal: np.ndarray, slow: float) -> float:
 def _solve_finite(patterns: Patterns, method: str, budget: Budget) -> Result:
     chain = build_chain(patterns, budget)
     if method == "chain":
-        law, before = solve_balance(chain.rates, budget)
+        law, before = solve_balance(chain.rates, chain.jobs, budget)
     else:
         law = before = solve_by_levels(chain, method, budget)
     found = chain.measures(law)

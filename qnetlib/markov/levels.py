@@ -19,7 +19,7 @@ def solve_by_levels(chain: Chain, method: str, budget: Budget) -> np.ndarray:
     """
     recurrent, *others = closed_classes(chain.rates)
     if others or len(recurrent) == 1:
-        return solve_balance(chain.rates, budget)[0]
+        return solve_balance(chain.rates, chain.jobs, budget)[0]
     queues = chain.jobs[recurrent] - chain.jobs[recurrent].min(axis=0)
     level = min(queues.T, key=lambda queue: (np.bincount(queue) ** 3.0).sum())
     sizes = np.bincount(level)

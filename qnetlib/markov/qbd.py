@@ -91,7 +91,8 @@ class QBD:
         laws = []
         for members in closed_classes(rates) if len(drifts) else []:
             laws.append(np.zeros(len(drifts)))
-            laws[-1][members] = solve_balance(rates[members][:, members], self._budget)[0]
+            jobs = self._jobs[self._top][members]
+            laws[-1][members] = solve_balance(rates[members][:, members], jobs, self._budget)[0]
         return max(laws, key=lambda law: law @ drifts, default=drifts)
 
     @property
@@ -184,7 +185,7 @@ class QBD:
         """The law up to level ``first``, where trips to higher levels return at the rates RA₂."""
         lower = sparse.csr_array((self._top.start,) * 2)
         returns = sparse.block_diag([lower, sparse.csr_array(self.rate_matrix @ self.down)])
-        laws = solve_balance(sparse.csr_array(self._boundary + returns), self._budget)
+        laws = solve_balance(sparse.csr_array(self._boundary + returns), self._jobs, self._budget)
         below = slice(self._top.start)
         return [law / (law[below].sum() + next(self._binomial_sums(law)).sum()) for law in laws]
 

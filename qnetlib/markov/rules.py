@@ -197,9 +197,8 @@ class Rules:
 
     def _failures(self, state: State, i: int) -> Iterator[Move]:
         station = self.stations[i]
-        last = 0 if station.preemptive else len(state.lines[i]) + 1
         for (n, job, speed), (phase, p) in product(self._working(state, i), station.repair.start):
-            after = _with_job(state, i, n, job._replace(speed=0.0, turn=last))
+            after = _with_job(state, i, n, job._replace(speed=0.0, urgent=not station.preemptive))
             broken = _with_repairs(after, i, (*state.repairs[i], phase))
             yield Move(speed * station.failure_rate * p, broken)
 

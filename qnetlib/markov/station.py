@@ -11,14 +11,14 @@ from qnetlib.network.model import Network
 class Job(NamedTuple):
     """A job that the state remembers. Any other job is just one more in its class's count.
 
-    ``speed`` is the part of a server that works on it, 0 while it waits. ``turn`` counts from 1
-    through the jobs that lost their server to a breakdown.
+    ``speed`` is the part of a server that works on it, 0 while it waits. An ``urgent`` job has
+    lost its server to a breakdown, and is first in line for another.
     """
 
     step: int
     phase: int
     speed: float = 0.0
-    turn: int = 0
+    urgent: bool = False
 
 
 Line = tuple[Job, ...]
@@ -93,8 +93,8 @@ class Station:
     def _one_more(self, line: Line, ready: dict[int, int]) -> Iterator[tuple[float, Line]]:
         """One free server takes a job, and displaces none."""
         waiting = [n for n, job in enumerate(line) if ready[job.step] and not job.speed]
-        if interrupted := [n for n in waiting if line[n].turn]:
-            yield 1.0, _started(line, min(interrupted, key=lambda n: line[n].turn))
+        if urgent := [n for n in waiting if line[n].urgent]:
+            yield 1.0, _started(line, urgent[0])
         elif self.ordered:
             yield 1.0, _started(line, waiting[0])
         else:
@@ -120,17 +120,15 @@ class Station:
 
     def _canonical(self, line: Line) -> Line:
         """Forget what makes no difference to the future, so that like states become one."""
-        turns = [0, *sorted(job.turn for job in line if job.turn)]
-        jobs = [job._replace(turn=turns.index(job.turn)) if job.turn else job for job in line]
         if not self.interrupts:
-            return (*sorted(j for j in jobs if j.speed), *(j for j in jobs if not j.speed))
+            return (*sorted(j for j in line if j.speed), *(j for j in line if not j.speed))
         if self.ordered:
-            return tuple(jobs)
+            return line
         kept: list[Job] = []
         for k in self.classes:
-            own, law = [job for job in jobs if job.step == k], self.laws[k]
+            own, law = [job for job in line if job.step == k], self.laws[k]
             if len(law.rates) == 1:
-                own.sort(key=lambda job: (-job.speed, -job.turn))
+                own.sort(key=lambda job: (-job.speed, not job.urgent))
             while own and own[-1] == Job(k, law.fresh):
                 own.pop()
             kept += own
@@ -143,4 +141,4 @@ def changed(items: tuple, index: int, *new: object) -> tuple:
 
 
 def _started(line: Line, index: int) -> Line:
-    return changed(line, index, line[index]._replace(speed=1.0, turn=0))
+    return changed(line, index, line[index]._replace(speed=1.0, urgent=False))

@@ -77,7 +77,7 @@ def _solve(
     )
     decay = np.log1p(1 / (last.values["classes.queue_length"] + 0.01)) if last else 3 / depth
     guess = np.exp(-np.minimum(beyond @ decay, 200))
-    law, before = solve_balance(chain.rates, budget, max(tol * 1e-3, 1e-13), guess)
+    law, before = solve_balance(chain.rates, chain.jobs, budget, max(tol * 1e-3, 1e-13), guess)
     values = chain.measures(law)
     culprit = np.argmax(beyond / depth, axis=1)
     lost = np.bincount(culprit, law * chain.overflow, len(depth))
