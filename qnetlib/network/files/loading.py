@@ -4,7 +4,8 @@ import os
 import re
 import tomllib
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from qnetlib.network.files.model_file import model_document, network_from
 from qnetlib.network.files.saving import SHEET_SUFFIXES
 from qnetlib.network.files.sheet import sheet_document
 from qnetlib.network.files.table import ZIP, Reading
-from qnetlib.network.model import Network
+from qnetlib.network.model import REPLACEABLE, Network
 
 EXAMPLE_SHEET = "example-sheet.csv"
 MAX_NOTES = 10
@@ -57,12 +58,17 @@ def load(
     >>> load("example-sheet.csv", arrival_rate=0.1).bottleneck
     'mill'
     """
+    known = [*REPLACEABLE, "encoding", "decimal", "worksheet"]
+    for key in [key for key in options if key not in known]:
+        raise ModelError(f"load has no argument {key!r}. {values.suggestion(key, known)}")
     path, reading = locate(source), Reading(encoding, decimal, worksheet)
-    network = parse(disk.read(path), os.fspath(source), reading, options)
+    name, data = os.fspath(source), disk.read(path)
+    with in_file(name):
+        network = build(read_document(data, name, reading), reading, options)
     for note in reading.notes[:MAX_NOTES]:
-        warnings.warn(f"{os.fspath(source)}: {note}", stacklevel=2)
+        warnings.warn(f"{name}: {note}", stacklevel=2)
     if (more := len(reading.notes) - MAX_NOTES) > 0:
-        warnings.warn(f"{os.fspath(source)}: {more:,} more warnings are not shown.", stacklevel=2)
+        warnings.warn(f"{name}: {more:,} more warnings are not shown.", stacklevel=2)
     return network
 
 
@@ -76,14 +82,14 @@ def examples() -> dict[str, str]:
     """
     return {
         name: tomllib.loads(path.read_text(encoding="utf-8"))["name"]
-        for name, path in _example_files().items()
+        for name, path in example_files().items()
         if path.suffix == ".toml"
     }
 
 
 def locate(source: Any) -> Path:
     """The file that ``source`` names, or else the example."""
-    path, known = disk.as_path(source), _example_files()
+    path, known = disk.as_path(source), example_files()
     if os.path.exists(path) and not os.path.isdir(path):
         return path
     if (name := os.fspath(source).lower()) in known:
@@ -96,20 +102,29 @@ def locate(source: Any) -> Path:
     )
 
 
-def parse(data: bytes, name: str, reading: Reading, options: Mapping[str, Any]) -> Network:
-    """The network in the content of a file called ``name``, which every error then mentions."""
+@contextmanager
+def in_file(name: str) -> Iterator[None]:
+    """Name the file in any error, including Python's and scipy's own on absurd numbers."""
     try:
-        document = read_document(data, name, reading)
-        if not has_input(document):
-            if all(options.get(key) is None for key in ("arrival_rate", "load", "population")):
-                raise ModelError(
-                    "The file does not say how jobs enter. Give an arrival_rate or a load for an "
-                    "open network, or a population for a closed one."
-                )
-            document["arrival_rate"] = 1.0
-        return _overridden(network_from(document, reading), dict(options))
-    except (ValueError, ArithmeticError) as error:  # Also Python's and scipy's, on absurd numbers.
+        yield
+    except (ValueError, ArithmeticError) as error:
         raise ModelError(f"{name}: {error}") from None
+
+
+def build(document: dict[str, Any], reading: Reading, options: Mapping[str, Any]) -> Network:
+    """The network of a document, with ``options`` laid over it."""
+    if not has_input(document):
+        if all(options.get(key) is None for key in ("arrival_rate", "load", "population")):
+            raise ModelError(
+                "The file does not say how jobs enter. Give an arrival_rate or a load for an "
+                "open network, or a population for a closed one."
+            )
+        document = document | {"arrival_rate": 1.0}
+    network, changes = network_from(document, reading), dict(options)
+    for key in ("servers", "breakdowns"):
+        if isinstance(changes.get(key), Mapping):
+            changes[key] = getattr(network, key) | dict(changes[key])
+    return network.replace(**changes) if changes else network
 
 
 def read_document(data: bytes, name: str, reading: Reading) -> dict[str, Any]:
@@ -127,14 +142,8 @@ def has_input(document: Mapping[str, Any]) -> bool:
     return "arrival_rate" in document or "population" in document
 
 
-def _overridden(network: Network, options: dict[str, Any]) -> Network:
-    for key in ("servers", "breakdowns"):
-        if isinstance(options.get(key), Mapping):
-            options[key] = getattr(network, key) | dict(options[key])
-    return network.replace(**options) if options else network
-
-
-def _example_files() -> dict[str, Path]:
+def example_files() -> dict[str, Path]:
+    """The file of each example, by the name that `load` takes."""
     folder = bundled("data") / "examples"
     found = {path.stem: path for path in folder.glob("*.toml")}
     return dict(sorted(found.items())) | {EXAMPLE_SHEET: folder / EXAMPLE_SHEET}

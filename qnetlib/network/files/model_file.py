@@ -58,7 +58,7 @@ def network_from(document: Mapping[str, Any], reading: Reading) -> Network:
     """The network that a document describes."""
     products = [_product(table) for table in _product_tables(document)]
     stations = {str(name): name for product in products for name in product.route}
-    for first, second, *_ in text.spellings(stations):
+    for first, second, *_ in text.spellings(list(stations)):
         reading.notes.append(f"{first!a} and {second!a} are two stations. Is one of them a slip?")
     options = {key: document[key] for key in OPTIONS if key in document}
     for key in BY_ENTRY:

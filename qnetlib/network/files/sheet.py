@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from itertools import accumulate
 from typing import Any
 
 from qnetlib.errors import ModelError
@@ -27,6 +28,7 @@ def sheet_document(data: bytes, reading: Reading) -> dict[str, Any]:
     """The products and stations of a route sheet."""
     table = Table(data, REQUIRED, OPTIONAL, reading)
     _check_shape(table)
+    _fill_in_products(table.cells.get("product", []))
     rows = _rows(table)
     by_product = defaultdict(list)
     for row in rows:
@@ -53,6 +55,13 @@ def _check_shape(table: Table) -> None:
         for number, cell in zip(table.rows, table.cells.get(key, []), strict=False):
             if _TOTAL.fullmatch(str(cell).lower()):
                 raise ModelError(f"Row {number}: {cell!r} marks a row of totals. Delete the row.")
+
+
+def _fill_in_products(cells: list[Cell]) -> None:
+    """If each product is named only once, as with merged cells, it holds for the rows below."""
+    named = [cell for cell in cells if cell != ""]
+    if len(set(named)) == len(named):
+        cells[:] = accumulate(cells, lambda above, cell: above if cell == "" else cell)
 
 
 def _rows(table: Table) -> list[Row]:

@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 from qnetlib.errors import ModelError
 from qnetlib.network import values
 from qnetlib.network.files import delimited, header, text
-from qnetlib.network.files.numerals import Notation
+from qnetlib.network.files.numerals import Notation, readings
 from qnetlib.network.files.workbook import UNCALCULATED, Cell, Rows, worksheets
 
 ZIP, OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_UNIT = re.compile(r"(ms|s|sec(ond)?s?|min(ute)?s?|h|hrs?|hours?|d|days?|weeks?)\.?", re.I)
 _CELL_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 
 
@@ -71,6 +72,7 @@ class Table:
                 self.rows.append(number)
                 for column, cell in zip(self.cells.values(), cells, strict=True):
                     column.append(cell)
+        self._take_row_of_units()
         if not self.rows:
             raise ModelError("There are no rows below the header.")
 
@@ -99,6 +101,16 @@ class Table:
                 f"be {values.shown(common)}."
             )
         return [usual.get(name, name) for name in names]
+
+    def _take_row_of_units(self) -> None:
+        """A first row without numbers may give the units of time."""
+        first = {key: str(cells[0]).strip("()[]") for key, cells in self.cells.items() if cells}
+        units = {key: text.folded(cell) for key, cell in first.items() if _UNIT.fullmatch(cell)}
+        units.pop("station", None)
+        if units and not any(map(readings, first.values())):
+            self.units |= units
+            for column in [self.rows, *self.cells.values()]:
+                del column[0]
 
     def _check_name(self, name: str, key: str) -> None:
         if not name:

@@ -4,7 +4,7 @@ import codecs
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from qnetlib.errors import ModelError
 from qnetlib.network import values
@@ -75,7 +75,7 @@ def folded(text: str) -> str:
     return unicodedata.normalize("NFKC", tidy(text)).casefold().rstrip(".")
 
 
-def spellings(names: Iterable[str]) -> list[list[str]]:
+def spellings(names: Sequence[str]) -> list[list[str]]:
     """Groups of names that are probably one name typed in several ways, the commonest first.
 
     Examples
@@ -83,7 +83,7 @@ def spellings(names: Iterable[str]) -> list[list[str]]:
     >>> spellings(["mill", "Mill", "drill", "Mill"])
     [['Mill', 'mill']]
     """
-    groups = defaultdict(list)
-    for name, _ in Counter(names).most_common():
+    groups, uses = defaultdict(list), Counter(names)
+    for name in sorted(uses, key=lambda name: (-uses[name], len(ascii(name)))):
         groups[folded(name)].append(name)
     return [group for group in groups.values() if len(group) > 1]

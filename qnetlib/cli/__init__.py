@@ -1,0 +1,41 @@
+"""The ``qnet`` command. Nothing numerical is imported until the arguments have been read."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+from qnetlib.cli.arguments import parse, say
+from qnetlib.errors import QnetError
+
+FAILED, INTERRUPTED, PIPE_CLOSED = 1, 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit code."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        args = parse(argv)
+        module = import_module(f"qnetlib.cli.{'lab' if args.command == 'lab' else 'commands'}")
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            getattr(module, args.command)(args)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        say("interrupted")
+        return INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes again as it exits, and must find somewhere to write.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return PIPE_CLOSED
+    except (QnetError, OSError, MemoryError) as error:
+        say(f"error: {str(error) or 'There is not enough memory.'}")
+        return FAILED
+    return 0
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    say(f"warning: {message}")
