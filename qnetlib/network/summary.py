@@ -48,8 +48,8 @@ def headline(network: Network) -> str:
     if isinstance(network.discipline, str):
         rule = network.discipline.upper()
     else:
-        order = " > ".join(map(str, network.discipline[:12]))
-        rule = f"priority {order}{' > ...' if len(network.discipline) > 12 else ''}"
+        order = ">".join(map(str, network.discipline[:12]))
+        rule = f"priority {order}{'>...' if len(network.discipline) > 12 else ''}"
     if network.discipline != "fifo":
         rule = ("preemptive " if network.preemptive else "non-preemptive ") + rule
     parts.append(rule)

@@ -106,3 +106,14 @@ def test_links_lead_somewhere(path):
     prose = re.sub(r"\$\$.*?\$\$|\$.*?\$|`.*?`", "", prose, flags=re.S)
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", prose)
     assert [target for target in targets if not (path.parent / target).exists()] == []
+
+
+def test_a_wrong_formula_fails_a_notebook(tmp_path):
+    """The slip is in a derivation: P in place of P′ in the work ahead of a job."""
+    text = (ROOT / "notebooks/1_priority_lines/1_route_to_rbm.ipynb").read_text(encoding="utf-8")
+    wrong = tmp_path / "wrong.ipynb"
+    wrong.write_text(text.replace("(sp.eye(3) - P.T)", "(sp.eye(3) - P)"), encoding="utf-8")
+    done = nbval(wrong)
+    assert done.returncode == 1
+    assert "Cell outputs differ" in done.stdout
+    assert "ahead = C * M" in done.stdout
