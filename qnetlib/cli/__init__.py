@@ -34,6 +34,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (QnetError, OSError, MemoryError) as error:
         say(f"error: {str(error) or 'There is not enough memory.'}")
         return FAILED
+    except Exception as error:
+        if sys.flags.dev_mode:
+            raise
+        say(f"error: A bug in qnetlib: {error!r}. PYTHONDEVMODE=1 shows where it is.")
+        return FAILED
     return 0
 
 

@@ -1,5 +1,6 @@
 """The commands that read a network: analyze, compare, sweep and examples."""
 
+import sys
 from argparse import Namespace
 from typing import Any
 
@@ -11,7 +12,7 @@ from qnetlib.cli import options, output
 from qnetlib.errors import ModelError
 from qnetlib.network import files, summary, values
 from qnetlib.network.files import export
-from qnetlib.network.files.loading import EXAMPLE_SHEET, example_files
+from qnetlib.network.files.loading import ENTRY, EXAMPLE_SHEET, example_files
 from qnetlib.network.model import Network
 
 _BUDGET = {"precision": 0.01, "time_limit": 60.0}
@@ -23,9 +24,7 @@ def analyze(args: Namespace) -> None:
     if args.horizon is not None and args.method not in ("analyze", "simulate"):
         raise ModelError(f"--horizon is for a simulation, not for --method {args.method}.")
     method = args.method if args.horizon is None else "simulate"
-    given = _budget(args)
-    if args.horizon is not None:
-        given = options.given(args, "horizon", "time_limit", "seed")
+    given = _budget(args) | options.given(args, "horizon")
     result = run(method, network, share_options({method: method}, {}, given)[method])
     output.report(
         args,
@@ -63,15 +62,14 @@ def sweep(args: Namespace) -> None:
     name, bracket, index = args.parameter.partition("[")
     parameter, points = name.replace("-", "_") + bracket + index, options.sweep_values(args.values)
     implied = {}
-    if parameter in options.ENTRY and not options.given(args, *options.ENTRY):
+    if parameter in ENTRY and not options.given(args, *ENTRY):
         implied = {parameter: next(iter(points), None)}
     network = _network(args, **implied)
     methods = named((args.method or "approximate").split(","))
     given = share_options(methods, {}, _budget(args))
     settings = {key: value for own in given.values() for key, value in own.items()}
-    found = analysis.sweep(
-        network, parameter, points, list(methods), workers=args.workers, **settings
-    )
+    settings |= {"workers": args.workers, "progress": sys.stderr.isatty()}
+    found = analysis.sweep(network, parameter, points, list(methods), **settings)
     table = pd.DataFrame(found)
     output.report(
         args,
@@ -107,7 +105,9 @@ def _network(args: Namespace, **implied: Any) -> Network:
 
 
 def _budget(args: Namespace) -> dict[str, Any]:
-    return _BUDGET | options.given(args, *_BUDGET, "seed")
+    """A run to a horizon has no precision, and no time limit unless one is given."""
+    defaults = {} if getattr(args, "horizon", None) else _BUDGET
+    return defaults | options.given(args, *_BUDGET, "seed") | {"progress": sys.stderr.isatty()}
 
 
 def _sweep_text(table: pd.DataFrame) -> str:

@@ -8,12 +8,11 @@ from typing import Any
 
 from qnetlib.errors import ModelError
 from qnetlib.network import values
-from qnetlib.network.files import load
+from qnetlib.network.files.loading import ENTRY, ENTRY_ADVICE, load
 from qnetlib.network.model import Network
 
 MAX_POINTS = 10_000
 
-ENTRY = ("arrival_rate", "load", "population")
 _READING = ("encoding", "decimal", "worksheet")
 _PLAIN = ("load", "population", "preemptive", "blocking")
 _BY_PRODUCT = ("arrival_rate", "arrival_scv", "mix", "release")
@@ -31,7 +30,11 @@ def network_of(args: Namespace, **implied: Any) -> Network:
     What a name in an option refers to depends on the file, so the file is read first, at any rate.
     """
     entry = {"arrival_rate": 1.0} if implied or given(args, *ENTRY) else {}
-    network = load(args.file, **given(args, *_READING), **entry)
+    try:
+        network = load(args.file, **given(args, *_READING), **entry)
+    except ModelError as error:
+        advice = "--arrival-rate or --load for an open network, or --population"
+        raise ModelError(str(error).replace(ENTRY_ADVICE, advice)) from None
     changes = implied | given(args, *_PLAIN)
     for key, text in given(args, *_BY_PRODUCT, *_BY_STEP).items():
         changes[key] = _resolved(network, key, text)

@@ -21,6 +21,8 @@ from qnetlib.network.model import REPLACEABLE, Network
 
 EXAMPLE_SHEET = "example-sheet.csv"
 MAX_NOTES = 10
+ENTRY = ("arrival_rate", "load", "population")
+ENTRY_ADVICE = "an arrival_rate or a load for an open network, or a population"
 
 _MODEL_LINE = re.compile(r"^[ \t]*((version|steps)[ \t]*=|\[\[products\]\])", re.MULTILINE)
 
@@ -114,10 +116,9 @@ def in_file(name: str) -> Iterator[None]:
 def build(document: dict[str, Any], reading: Reading, options: Mapping[str, Any]) -> Network:
     """The network of a document, with ``options`` laid over it."""
     if not has_input(document):
-        if all(options.get(key) is None for key in ("arrival_rate", "load", "population")):
+        if all(options.get(key) is None for key in ENTRY):
             raise ModelError(
-                "The file does not say how jobs enter. Give an arrival_rate or a load for an "
-                "open network, or a population for a closed one."
+                f"The file does not say how jobs enter. Give {ENTRY_ADVICE} for a closed one."
             )
         document = document | {"arrival_rate": 1.0}
     network, changes = network_from(document, reading), dict(options)
