@@ -237,3 +237,12 @@ def test_too_many_steps():
     assert not closed_lbfs.applies(line([1] * 100, [1], 2))
     with pytest.raises(qn.UnsupportedError, match="not 101"):
         equilibrium([1] * 100, [1], 2)
+
+
+def test_a_visit_that_spans_the_exit_needs_no_preemption():
+    options = {"population": 4, "discipline": "fbfs", "preemptive": False}
+    network = qn.Network.line([1, 2, 1], [0.3, 1.0, 0.6], **options)
+    queues = closed_lbfs.solve(network).classes.queue_length
+    assert_allclose(queues, qn.solve_exact(network, "chain").classes.queue_length, rtol=1e-10)
+    run = qn.simulate(network, seed=1, horizon=1e5)
+    assert (abs(queues - run.classes.queue_length) < 3 * run.error.classes.queue_length).all()

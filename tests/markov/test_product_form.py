@@ -195,3 +195,33 @@ def test_says_what_breaks_the_product_form(changes, cause):
 )
 def test_single_stations_that_are_not_m_g_1(network):
     assert not product_form.applies(network)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_closed_products_with_rework_and_servers_against_the_plain_chain(seed):
+    rng = np.random.default_rng(seed)
+    means = dict(zip("xy", rng.uniform(0.2, 3, 2), strict=True))
+    rework = {2: {1: rng.uniform(0.1, 0.5)}}
+    products = [
+        qn.Product("A", ["x", "y"], means, routing=rework),
+        qn.Product("B", ["y", "x"], means),
+    ]
+    options = {"mix": {"A": 1, "B": rng.uniform(0.2, 3)}, "servers": {"x": rng.integers(1, 4)}}
+    network = qn.Network(products, population=rng.integers(2, 5), **options)
+    result, chain = product_form.solve(network), qn.solve_exact(network, "chain")
+    for key, value in result.values.items():
+        assert_allclose(value, chain.values[key], rtol=1e-10, err_msg=key)
+
+
+def test_m_g_1_with_breakdowns_against_a_quasi_birth_and_death_chain():
+    network = line(["m"], 0.6, 0.5, breakdowns={"m": (4, 1, 3)})
+    expected = qn.solve_exact(network, "qbd").sojourn_time
+    assert product_form.solve(network).sojourn_time == pytest.approx(expected, 1e-10)
+
+
+@pytest.mark.parametrize("discipline", ["fifo", ["B", "A"]])
+def test_m_g_1_with_products_and_breakdowns_against_simulation(discipline):
+    network = one_station(discipline=discipline, preemptive=False, breakdowns={"m": (20, 1)})
+    result, run = product_form.solve(network), qn.simulate(network, seed=1, precision=0.02)
+    gap = abs(result.classes.queue_length - run.classes.queue_length)
+    assert (gap < 3 * run.error.classes.queue_length).all()
