@@ -1,6 +1,6 @@
 """Three ways to remove from the target its projection on the span of the 𝒜f."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
 from itertools import combinations_with_replacement
 from math import prod
@@ -35,6 +35,8 @@ class Projection:
         The number of test functions, and of steps of conjugate gradients.
     unsolved
         An estimate of the error that the linear solver left in the density, in the mean square.
+    weights
+        After conjugate gradients: how much of each 𝒜f was removed.
     """
 
     indices: np.ndarray
@@ -44,18 +46,23 @@ class Projection:
     size: int
     iterations: int = 0
     unsolved: float = 0.0
+    weights: np.ndarray | None = None
 
 
-def iterative(system: Adjoint, tol: float) -> Projection:
+def iterative(system: Adjoint, tol: float, start: np.ndarray | None = None) -> Projection:
     """Conjugate gradients on the normal equations, without ever forming their matrix.
 
     The preconditioner is that matrix's diagonal in the products of `Adjoint.eigenbasis`.
+    ``start`` holds the weights that a solve at a lower degree found for the same polynomials.
     """
     blocks, bases = system.blocks, [system.eigenbasis(i) for i in range(len(system.axes))]
     diagonal = sum(kronecker.gram_diagonal(terms, bases) for terms in blocks) + np.zeros(1)
     diagonal.flat[-1] = np.inf
     residuals, one = [outer(target) for target in system.targets], outer(system.ones)
-    direction, energy = np.zeros(diagonal.shape), np.inf
+    weights, direction, energy = np.zeros(diagonal.shape), np.zeros(diagonal.shape), np.inf
+    if start is not None:
+        weights[tuple(map(slice, start.shape))] = start
+        residuals = [r - apply(terms, weights) for r, terms in zip(residuals, blocks, strict=True)]
     limit = int(np.clip(MAX_WORK / diagonal.size, 300, 4000))
     for iterations in range(limit + 1):
         gradient = apply_transposed(blocks, residuals)
@@ -68,9 +75,11 @@ def iterative(system: Adjoint, tol: float) -> Projection:
         direction = step + energy / previous * direction
         images = [apply(terms, direction) for terms in blocks]
         length = energy / sum(np.vdot(image, image) for image in images)
+        weights += length * direction
         for residual, image in zip(residuals, images, strict=True):
             residual -= length * image
-    return _from_arrays(system, residuals, iterations, unsolved)
+    found = _from_arrays(system, residuals)
+    return replace(found, iterations=iterations, unsolved=unsolved, weights=weights)
 
 
 def normal_matrix(system: Adjoint) -> sparse.csr_array:
@@ -126,9 +135,7 @@ def total_degree(system: Adjoint) -> Projection:
     return Projection(indices, inside / mass, np.array(rates) / mass, centres, len(indices))
 
 
-def _from_arrays(
-    system: Adjoint, residuals: list[np.ndarray], iterations: int = 0, unsolved: float = 0.0
-) -> Projection:
+def _from_arrays(system: Adjoint, residuals: list[np.ndarray]) -> Projection:
     inside, *faces = residuals
     d = inside.ndim
     rates = [np.vdot(faces[i], outer(system.totals(i, s))) for s in (0, 1) for i in range(d)]
@@ -137,9 +144,7 @@ def _from_arrays(
     size = prod(axis.size for axis in system.axes)
     moved = (along(inside, [(i, axis.frame.position)]) for i, axis in enumerate(system.axes))
     centres = np.array([np.vdot(inside, array) for array in moved]) / np.vdot(inside, inside)
-    return Projection(
-        indices, inside.ravel() / mass, np.array(rates) / mass, centres, size, iterations, unsolved
-    )
+    return Projection(indices, inside.ravel() / mass, np.array(rates) / mass, centres, size)
 
 
 @lru_cache(maxsize=64)

@@ -1,6 +1,6 @@
 """Choose the test functions and the linear solver, and refine until the means have settled."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from math import comb, prod
 from typing import TYPE_CHECKING, Any
@@ -13,16 +13,19 @@ from qnetlib.rbm.box.adjoint import Adjoint
 from qnetlib.rbm.box.axes import Axis, hermite, legendre, tilt_with_mean
 from qnetlib.rbm.box.law import BoxLaw
 from qnetlib.rbm.box.mesh import Mesh
+from qnetlib.rbm.box.reference import broad_tilts
 from qnetlib.rbm.refinement import ladder, refine
 
 if TYPE_CHECKING:
     from qnetlib.rbm.box.process import BoxRBM
 
-MAX_SIZE = 400_000
+MAX_SIZE = 800_000
 MAX_DEGREE = 100
 # A dense factorisation is the faster way up to the first size, and affordable up to the second.
-QUICK_DENSE, MAX_DENSE = 2_100, 7_000
+QUICK_DENSE, MAX_DENSE = 700, 7_000
 MAX_BAND_ENTRIES = 10**8
+# Refinement stops short of this many steps of conjugate gradients on ``max_size`` unknowns.
+MAX_STEPS = 200
 
 
 @dataclass
@@ -44,10 +47,15 @@ class Solver:
 
     def __post_init__(self) -> None:
         tilted = self.tilt and self.mesh is None
-        self.tilts = self.rbm.cube.tilts if tilted else np.zeros(self.rbm.dimension)
+        self.tilts = broad_tilts(self.rbm.cube) if tilted else np.zeros(self.rbm.dimension)
+        self._start: np.ndarray | None = None
+        self._iterations = self._work = 0
+        self._gain, self._gap = np.full_like(self.tilts, 0.5), np.zeros_like(self.tilts)
 
     def refined(self, tol: float, degree: int | None) -> BoxLaw:
         """The law to relative error ``tol``, or else at exactly ``degree``."""
+        if self.mesh and self.mesh.cells:
+            degree = max(self.mesh.cells)
         top = degree or max((n for n in range(1, MAX_DEGREE + 1) if self.fits(n)), default=1)
         if not self.fits(top):
             raise (ModelError if degree else UnsupportedError)(
@@ -55,12 +63,15 @@ class Solver:
                 f"dimensions needs {self.size(top):,} unknowns, more than this solver can hold. "
                 "Lower it, or raise max_size and use the iterative solver."
             )
-        self.linear_tol = max(min(tol / 100, 1e-8 if degree else 1e-4), 1e-12)
+        self.linear_tol = max(min(tol / 50, 1e-8 if degree else 1e-4), 1e-12)
         # The lowest degrees can agree by chance, so they only serve to settle the reference.
         first = int(np.clip(top - 3, 1, 4 if self.mesh is None else 2))
         for low in range(2, first if self.tilt and self.mesh is None else 0):
             self(low)
-        law = refine(self, ladder(top, first), None if degree else tol)
+        degrees = ladder(top, first)
+        law = (
+            refine(self, degrees, None) if degree else refine(self, self._affordable(degrees), tol)
+        )
         law.mean_error += 10 * law.unsolved * np.abs(law.mean)
         law.boundary_rates_error += 10 * law.unsolved * np.abs(law.boundary_rates)
         law.mean = law.mean.clip(0, self.rbm.lengths)
@@ -72,8 +83,11 @@ class Solver:
         found = self._method(degree)(system)
         if not found.unsolved < 1e-2:
             raise np.linalg.LinAlgError("Conjugate gradients made too little progress.")
+        self._iterations = found.iterations
+        self._work += found.iterations * found.size
+        self._start = found.weights if self.mesh is None else None
         if system.lean and np.isfinite(found.centres).all():
-            self.tilts = (self.tilts + [tilt_with_mean(centre) for centre in found.centres]) / 2
+            self._retilt(found.centres)
         return BoxLaw(self.rbm, [axis.frame for axis in system.axes], found, degree)
 
     def system(self, degree: int) -> Adjoint:
@@ -101,6 +115,23 @@ class Solver:
             return size <= self.max_size and size * band <= MAX_BAND_ENTRIES
         return size <= self.max_size and degree <= (MAX_DEGREE if self.mesh is None else 500)
 
+    def _retilt(self, centres: np.ndarray) -> None:
+        """Move the reference towards the centres, more gently on each axis after each overshoot."""
+        gap = [tilt_with_mean(centre) for centre in centres] - self.tilts
+        large = np.abs(gap) > 1 + 0.4 * np.abs(self.tilts)
+        self._gain[large & (gap * self._gap < 0)] /= 3
+        # A small gain is not worth losing the head start of conjugate gradients.
+        if self._start is None or large.any():
+            self.tilts, self._start, self._gap = self.tilts + self._gain * gap, None, gap
+
+    def _affordable(self, degrees: list[int]) -> Iterator[int]:
+        for degree in degrees:
+            if self._work + self._iterations * self.size(degree) > MAX_STEPS * max(
+                self.max_size, 10**5
+            ):
+                return
+            yield degree
+
     def _sizes(self, degree: int) -> list[int]:
         if self.mesh is None:
             return [degree + 1] * self.rbm.dimension
@@ -111,11 +142,11 @@ class Solver:
         if self.basis != "auto" or self.solver == "iterative":
             return self.basis == "total"
         few = comb(self.rbm.dimension + degree, degree) <= QUICK_DENSE
-        return few or self.solver == "direct" or prod(self._sizes(degree)) > self.max_size
+        return few or self.solver == "direct" or prod(self._sizes(10)) > self.max_size
 
     def _method(self, degree: int) -> Callable[[Adjoint], Any]:
         if self._total(degree):
             return linear.total_degree
         if self.solver == "direct":
             return linear.direct
-        return lambda system: linear.iterative(system, self.linear_tol)
+        return lambda system: linear.iterative(system, self.linear_tol, self._start)
