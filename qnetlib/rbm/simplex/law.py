@@ -59,7 +59,9 @@ class SimplexLaw(StationaryLaw):
         # Where the weight underflows, the powers must not overflow.
         logs = np.log((x * self._scales).clip(1e-300, 1e4))
         parts = np.split(logs, range(512, len(logs), 512))
-        return np.concatenate([np.exp(part @ self._powers.T) @ self._coefficients for part in parts])
+        return np.concatenate(
+            [np.exp(part @ self._powers.T) @ self._coefficients for part in parts]
+        )
 
     def _marginal(self, axis: int, x: np.ndarray) -> np.ndarray:
         rest = np.arange(len(self._rates)) != axis

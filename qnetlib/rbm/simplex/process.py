@@ -1,6 +1,6 @@
 """The RBM in a simplex: its data, its checks, and the way to its stationary law."""
 
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -20,8 +20,6 @@ from qnetlib.rbm.simplex.reference import exponential_reference, uniform_referen
 
 # The integrals leave the range of float64 not far beyond this.
 MAX_DIMENSION = 300
-# A second opinion comes from a reference density that is this much wider.
-WIDER = 1.3
 
 
 class SimplexRBM(RBM):
@@ -138,7 +136,9 @@ class SimplexRBM(RBM):
         for name in options:
             raise ModelError(f"An RBM in a simplex has no option {name!r}, only 'reference'.")
         if not self.covariance.any():
-            raise UnsupportedError("With no variance at all, the process has no stationary density.")
+            raise UnsupportedError(
+                "With no variance at all, the process has no stationary density."
+            )
         if reference == "exponential" and self.is_skew_symmetric():
             law = self.project(1)
             law.mean_error = FLOOR * law.mean
@@ -146,9 +146,31 @@ class SimplexRBM(RBM):
             law.size = 0
             return law
         degrees = solver.degrees(self.dimension, max_size, degree)
-        law = refine(lambda n: self.project(n, reference), degrees, None if degree else tol)
+        return self._refine(degrees, reference, 0 if degree else tol)
+
+    def _refine(self, degrees: list[int], reference: str, tol: float) -> StationaryLaw:
+        """Raise the degree until the sequence settles and a second reference density agrees."""
+        solve = cache(lambda degree: self.project(degree, reference))
+        law = refine(solve, degrees[:1], None)
+        for stop, degree in enumerate(degrees[1:], 2):
+            law = refine(solve, degrees[:stop], None)
+            last = law.degree < degree or degree == degrees[-1]
+            if last or law.relative_error <= tol:
+                self._add_second_opinion(law, reference)
+            if last or law.relative_error <= tol:
+                break
         law.boundary_rates = law.boundary_rates.clip(0)
         return law
+
+    def _add_second_opinion(self, law: StationaryLaw, reference: str) -> None:
+        try:
+            other = self.project(law.degree, reference, solver.WIDER)
+        except np.linalg.LinAlgError:
+            law.mean_error += np.inf
+            law.boundary_rates_error += np.inf
+            return
+        law.mean_error += solver.DOUBT * abs(other.mean - law.mean)
+        law.boundary_rates_error += solver.DOUBT * abs(other.boundary_rates - law.boundary_rates)
 
     def _title(self) -> str:
         return f"Reflected Brownian motion in the simplex of total {self.total:.6g}"

@@ -70,4 +70,6 @@ def _fluid_rates(drift: np.ndarray, reflection: np.ndarray) -> tuple[np.ndarray,
     balance, pushes = np.linalg.solve(bordered, right)[:d].T
     balance = np.maximum(balance, 1e-16)
     excess = pushes / balance
-    return balance / reflection.diagonal(), (excess - excess.min()) * balance / reflection.diagonal()
+    return balance / reflection.diagonal(), (
+        excess - excess.min()
+    ) * balance / reflection.diagonal()

@@ -17,6 +17,9 @@ REFERENCES = ("exponential", "uniform")
 MAX_SIZE = 3500
 # Beyond this degree, rounding in the normal equations outweighs what more functions add.
 MAX_DEGREE = 22
+# The exact law does not depend on the reference density, but a sequence of projections can stall
+# near it. So the error estimates add DOUBT times the effect of making the reference WIDER.
+WIDER, DOUBT = 1.3, 3.0
 
 
 def degrees(dimension: int, max_size: int | None = None, degree: int | None = None) -> list[int]:

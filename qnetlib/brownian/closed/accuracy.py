@@ -1,0 +1,146 @@
+"""Raise the degree of the RBM's basis until a closed network's measures settle."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from qnetlib.brownian.closed.data import ClosedData
+from qnetlib.brownian.closed.fixed_point import State
+from qnetlib.errors import ConvergenceWarning, QnetError, UnsupportedError
+from qnetlib.network import values
+from qnetlib.network.measures import Values, measure
+from qnetlib.network.model import Network
+from qnetlib.rbm.refinement import estimate_error
+from qnetlib.rbm.simplex import solver
+from qnetlib.rbm.simplex.monomials import basis_size
+
+# Without a tolerance: the error to aim for, the unknowns to spend, and the error to warn of.
+AIM, UNKNOWNS, POOR = 1e-3, 1800, 0.1
+ROUNDING = 1e-9
+
+# The state at a degree, to an accuracy in the fixed point, with a reference this much wider.
+Solver = Callable[[int, float, float], State]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The solver's options. With ``totals_only``, ``tol`` concerns throughput and sojourn time."""
+
+    tol: float | None
+    degree: int | None
+    max_size: int | None
+    reference: str
+    totals_only: bool
+
+    @classmethod
+    def of(
+        cls,
+        tol: float | None,
+        degree: int | None = None,
+        max_size: int | None = None,
+        reference: str = "exponential",
+        totals_only: bool = False,
+    ) -> "Settings":
+        """Check what the user gave."""
+        return cls(
+            None if tol is None else values.positive(tol, "tol"),
+            None if degree is None else values.count(degree, "degree"),
+            None if max_size is None else values.count(max_size, "max_size"),
+            values.choice(reference, solver.REFERENCES, "reference"),
+            totals_only,
+        )
+
+    def degrees(self, stations: int) -> list[int]:
+        """The degrees to try."""
+        modest = None if self.tol else max(UNKNOWNS, basis_size(stations, 3))
+        return solver.degrees(stations, self.max_size or modest, self.degree)
+
+    def check_size(self, network: Network) -> None:
+        """Refuse at once if the three degrees that an error estimate takes are out of reach."""
+        stations, limit = len(network.stations), self.max_size or solver.MAX_SIZE
+        if (needed := basis_size(stations, 3) - 1) > limit and self.degree is None:
+            raise UnsupportedError(
+                f"The RBM of {stations} stations needs {needed:,} unknowns for an answer with an "
+                f"error estimate, and max_size is {limit:,}. Use simulate instead."
+            )
+
+    def worst(self, solved: dict[int, np.ndarray], error: np.ndarray) -> float:
+        """The largest relative error among the measures that count."""
+        last = solved[max(solved)]
+        relative = np.divide(error, last, out=np.zeros_like(error), where=last > 0)
+        return float(relative[: 2 if self.totals_only else None].max())
+
+
+def measures(network: Network, state: State) -> Values:
+    """All measures of a state. Every class has its share of the throughput."""
+    return measure(network, state.queue, state.throughput * network.layout.visits)
+
+
+def settle(
+    network: Network, data: ClosedData, solve: Solver, settings: Settings
+) -> tuple[Values, Values, list[str], int]:
+    """The measures, their numerical errors, notes on those, and the last degree."""
+    if settings.reference == "exponential" and data.rbm().is_skew_symmetric():
+        found = measures(network, solve(1, 1e-13, 1.0))
+        return found, {key: ROUNDING * value for key, value in found.items()}, [], 1
+    tol, degrees = settings.tol or AIM, settings.degrees(len(network.stations))
+    solved: dict[int, np.ndarray] = {}
+    for degree in degrees:
+        try:
+            found = measures(network, solve(degree, tol / 100, 1.0))
+        except np.linalg.LinAlgError:
+            continue
+        solved[degree] = _flat(found)
+        settled = settings.degree is None and settings.worst(solved, _movement(solved)) <= tol
+        if settled and settings.worst(solved, error := _error(network, solve, solved, tol)) <= tol:
+            break
+    else:
+        if not solved:
+            raise QnetError("The RBM solver broke down at every degree. Use simulate instead.")
+        error = _error(network, solve, solved, tol)
+    parts = np.split(error, np.cumsum([np.size(value) for value in found.values()])[:-1])
+    errors = {
+        key: part.reshape(np.shape(found[key])) for key, part in zip(found, parts, strict=True)
+    }
+    notes = _shortfall(settings.worst(solved, error), max(solved), settings)
+    return found, errors, notes, max(solved)
+
+
+def _flat(found: Values) -> np.ndarray:
+    return np.concatenate([np.ravel(value) for value in found.values()])
+
+
+def _movement(solved: dict[int, np.ndarray]) -> np.ndarray:
+    return estimate_error(list(solved), list(solved.values()))
+
+
+def _error(
+    network: Network, solve: Solver, solved: dict[int, np.ndarray], tol: float
+) -> np.ndarray:
+    """The movement by degree, and a second opinion at the last degree but one, which is cheap."""
+    degree = list(solved)[-2:][0]
+    try:
+        doubt = abs(
+            _flat(measures(network, solve(degree, tol / 100, solver.WIDER))) - solved[degree]
+        )
+    except np.linalg.LinAlgError:
+        doubt = np.inf
+    return _movement(solved) + solver.DOUBT * doubt
+
+
+def _shortfall(worst: float, degree: int, settings: Settings) -> list[str]:
+    """A note if the aim was missed, with a warning unless the answer is still fair."""
+    if settings.degree is not None or worst <= (settings.tol or AIM):
+        return []
+    asked = f", not the {settings.tol:.2g} asked for" if settings.tol else ""
+    note = (
+        f"The RBM solver stopped at degree {degree}, where the worst measure has an estimated "
+        f"relative error of {worst:.2g}{asked}. Each measure's own error is in .error."
+    )
+    if degree < solver.MAX_DEGREE:
+        note += " A larger max_size lets it go on."
+    if settings.tol or worst > POOR:
+        warnings.warn(note, ConvergenceWarning, stacklevel=6)
+    return [note]

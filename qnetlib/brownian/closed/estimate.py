@@ -1,0 +1,126 @@
+"""QNET corrected for the jobs in service, so that it holds from one job up.
+
+In heavy traffic almost every job is waiting, and the RBM need not tell waiting from being served.
+With few jobs or many servers it must. So the jobs in service are counted by Little's law, and the
+RBM's count Z gives only those that wait, as in the Pollaczek–Khinchine formula:
+
+    Q_j = (jobs in service) + C(s_j, u_j) (N − s_j)⁺ / N · Z_j.
+
+Erlang's C is the chance of waiting at s servers with utilization u, and the second factor says
+that a job waits only for other jobs. The throughput is the one at which the Q_j add up to N.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+
+from qnetlib.brownian.closed.data import ClosedData, capacity, solvable_data
+from qnetlib.brownian.closed.fixed_point import FixedPoint, State
+from qnetlib.brownian.open import waiting_probability
+from qnetlib.brownian.primitives import Primitives
+from qnetlib.network.features import Feature, features
+from qnetlib.network.model import Network
+
+# Rounds of splitting the queues among priorities, each with a quick solve of the RBM.
+ROUNDS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Queues:
+    """The queue length of each class, given the bottleneck's load and the RBM's job counts.
+
+    ``shares`` is K × d: the fraction of each station's waiting jobs that is in each class.
+    """
+
+    moments: Primitives
+    shares: np.ndarray
+
+    @classmethod
+    def by_flow(cls, network: Network) -> "Queues":
+        """With the shares of FIFO, and without the servers that the population cannot occupy."""
+        layout = network.layout
+        useful = np.minimum(layout.servers, np.ceil(network.population / layout.availability))
+        if (useful < layout.servers).any():
+            network = network.replace(servers=dict(zip(network.stations, useful, strict=True)))
+        moments = Primitives.of(network)
+        return cls(moments, _normalized(moments, moments.visits))
+
+    def __call__(self, load: float, jobs: np.ndarray) -> np.ndarray:
+        network = self.moments.network
+        servers = network.layout.servers
+        others = np.maximum(1 - servers / network.population, 0)
+        waiting = waiting_probability(servers, self.loads(load)) * others * jobs
+        return self.in_service(load) + self.shares @ waiting
+
+    def loads(self, load: float) -> np.ndarray:
+        """The load of each station, when the bottleneck has ``load``."""
+        return load * self.moments.work / self.moments.work.max()
+
+    def in_service(self, load: float) -> np.ndarray:
+        """Jobs in service, by class. A repair holds its job up if the other servers are taken."""
+        layout = self.moments.network.layout
+        stretch = 1 + (1 / layout.availability - 1) * self.loads(load) ** (layout.servers - 1)
+        flow = load * layout.visits / self.moments.work.max()
+        return flow * layout.mean * stretch[layout.station]
+
+    def by_priority(self, state: State) -> "Queues":
+        """With the shares of Cobham's formula, at the load that would give these waiting jobs.
+
+        A station's true load will not do: a closed network's bottleneck has load 1 and a finite
+        queue. As that queue grows, the lowest class takes all of it, as in heavy traffic.
+        """
+        moments, layout = self.moments, self.moments.network.layout
+        C, time, rank = moments.constituency, moments.station_time, layout.rank
+        load = state.throughput * moments.work.max()
+        waiting = C @ (time * (state.queue - self.in_service(load)).clip(0))
+        part = moments.visits * time / moments.work[layout.station]
+        rest = part * time * (1 + layout.scv) / 2
+        # The open station holds waiting work u² r / (1 − u), with r its mean residual service.
+        x = np.maximum(waiting / (C @ rest), 1e-12)
+        slack = (4 * x / (x + np.sqrt(x * (x + 4))) ** 2)[layout.station]
+        above = (layout.station[:, None] == layout.station) & (rank < rank[:, None])
+        below = (layout.station[:, None] == layout.station) & ~above
+        before = slack + (1 - slack) * (below @ part)
+        after = slack + (1 - slack) * (below @ part - part).clip(0)
+        wait = (C @ rest)[layout.station] / (before * after)
+        if moments.network.preemptive:
+            wait = (time * (above @ part) + (above @ rest + rest) / after) / before
+        return Queues(moments, _normalized(moments, moments.visits * wait))
+
+
+def _normalized(moments: Primitives, weights: np.ndarray) -> np.ndarray:
+    return moments.constituency.T * weights[:, None] / (moments.constituency @ weights)
+
+
+def needs_rbm(network: Network) -> bool:
+    """Whether jobs can wait, and have more than one station at which to do so."""
+    return len(network.stations) > 1 and network.population > network.layout.servers.min()
+
+
+def state_without_rbm(network: Network) -> State:
+    """Fill the servers. At a lone station, the jobs that are left over wait."""
+    queues, population = Queues.by_flow(network), network.population or 1
+    load = 1.0
+    if queues.in_service(1).sum() > population:
+        load = brentq(lambda u: queues.in_service(u).sum() - population, 0, 1, xtol=1e-15)
+    served = queues.in_service(load)
+    state = State(load * capacity(queues.moments.network), served * population / served.sum())
+    if load < 1 or len(network.stations) > 1:
+        return state
+    for _ in range(ROUNDS if Feature.PRIORITY in features(network) else 0):
+        queues = queues.by_priority(state)
+        state = State(state.throughput, served + queues.shares[:, 0] * (population - served.sum()))
+    return state
+
+
+def corrected_solver(network: Network, reference: str) -> tuple[ClosedData, FixedPoint, list[str]]:
+    """The data, the solver and the notes of the corrected estimate."""
+    queues = Queues.by_flow(network)
+    data, notes = solvable_data(queues.moments, queues.shares)
+    solve = FixedPoint(data, queues, reference)
+    for _ in range(ROUNDS if Feature.PRIORITY in features(network) else 0):
+        queues = queues.by_priority(solve(2, 1e-4))
+        data, notes = solvable_data(queues.moments, queues.shares)
+        solve.data, solve.read = data, queues
+    return data, solve, notes
