@@ -95,6 +95,17 @@ def square_matrix(value: ArrayLike, what: str) -> np.ndarray:
 def covariance_matrix(value: ArrayLike, dimension: int) -> np.ndarray:
     """``value`` as a symmetric positive semidefinite matrix, judged by its correlations."""
     matrix = finite_array(value, "The covariance", (dimension, dimension))
+    try:
+        _require_semidefinite(matrix)
+    except ModelError:
+        # A variance that cancels to zero leaves rounding noise, with correlations of any size.
+        real = np.abs(matrix).max(axis=0) > 1e-14 * np.abs(matrix).max()
+        matrix = matrix * np.outer(real, real)
+        _require_semidefinite(matrix)
+    return finite_array((matrix + matrix.T) / 2, "The covariance")
+
+
+def _require_semidefinite(matrix: np.ndarray) -> None:
     variances = matrix.diagonal()
     if variances.min() < 0:
         axis = variances.argmin()
@@ -112,4 +123,3 @@ def covariance_matrix(value: ArrayLike, dimension: int) -> np.ndarray:
             "The covariance must be positive semidefinite, but its correlation matrix has the "
             f"eigenvalue {least:.4g}."
         )
-    return finite_array((matrix + matrix.T) / 2, "The covariance")

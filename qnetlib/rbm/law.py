@@ -152,8 +152,13 @@ class StationaryLaw(ABC):
             "mean": map(with_error, self.mean, self.mean_error),
             "boundary rates": map(with_error, self.boundary_rates, self.boundary_rates_error),
         }
-        work = f" (degree {self.degree}, {self.size:,} unknowns)" if self.size else " (exact)"
-        return title + work, {name: np.array(list(row)) for name, row in rows.items()}, self.notes
+        cells = {name: np.array(list(row)) for name, row in rows.items()}
+        return f"{title} ({self._work()})", cells, self.notes
+
+    def _work(self) -> str:
+        if self.size:
+            return f"degree {self.degree}, {self.size:,} unknowns"
+        return "exact" if np.isfinite(self.mean_error).all() else "a first guess"
 
     def __repr__(self) -> str:
         return arrays_text(*self._summary())

@@ -116,8 +116,8 @@ class RBM(ABC):
         if degree is None and not law.converged:
             law.notes.append(
                 f"The means of the RBM have an estimated relative error of {law.relative_error:.2g}"
-                f", not the {tol:.2g} asked for. The solver stopped at degree {law.degree}, with "
-                f"{law.size:,} unknowns. Raise max_size or tol."
+                f", not the {tol:.2g} asked for. The solver stopped at its limit ({law._work()}). "
+                "Raise max_size or tol."
             )
             warnings.warn(law.notes[-1], ConvergenceWarning, stacklevel=2)
         return law
@@ -127,10 +127,8 @@ class RBM(ABC):
         return import_module("qnetlib.rbm.skorohod").sample_path(self, *args, **options)
 
     @abstractmethod
-    def _solve(
-        self, tol: float, degree: int | None, max_size: int | None, *args: Any, **options: Any
-    ) -> StationaryLaw:
-        """The law with its error estimate: `refinement.refine` over the domain's own solves."""
+    def _solve(self, *args: Any, **options: Any) -> StationaryLaw:
+        """The law with its error estimate, from ``tol, degree, max_size`` and any options."""
 
     def _require_stationary_law(self) -> list[str]:
         """Raise if there is no process or no law. Return a note if that is undecided."""
@@ -140,6 +138,8 @@ class RBM(ABC):
         recurrent = self.is_positive_recurrent()
         if recurrent.holds is False:
             raise UnstableError(f"The RBM has no stationary law. {recurrent.reason}")
+        if recurrent.undecided and recurrent.axes:
+            raise UnstableError(f"The RBM appears to have no stationary law. {recurrent.reason}")
         if recurrent.undecided:
             return [f"The RBM is assumed, not shown, to have a stationary law. {recurrent.reason}"]
         return []

@@ -22,17 +22,29 @@ def project(operator: Any, target: np.ndarray) -> np.ndarray:
 
     Each column is one 𝒜f in orthonormal coordinates, such as its values at quadrature points
     times the roots of their weights. A dense operator is solved by QR, which does not square
-    the condition number, and a sparse one through `solve_normal`.
+    the condition number, and a sparse one through its normal equations. ``target`` may be a
+    matrix, with one target in each column.
 
     >>> project(np.array([[1.0], [1.0]]), np.array([1.0, 0.0])).round(9)
     array([ 0.5, -0.5])
     """
     if sparse.issparse(operator):
-        weights = solve_normal(operator.T @ operator, operator.T @ target)
-        return target - operator @ weights
+        return _project_sparse(operator, target)
     lengths = np.linalg.norm(operator, axis=0)
     operator = operator / np.where(lengths > 0, lengths, 1)
     return target - operator @ linalg.lstsq(operator, target, lapack_driver="gelsy")[0]
+
+
+def _project_sparse(operator: Any, target: np.ndarray) -> np.ndarray:
+    """A ridge keeps nearly dependent columns apart, and a second pass removes its effect."""
+    gram = (operator.T @ operator).toarray(order="F")
+    gram[np.diag_indices_from(gram)] *= 1 + 1e-13
+    factor = linalg.cho_factor(gram, overwrite_a=True, check_finite=False)
+    for _ in range(2):
+        target = target - operator @ linalg.cho_solve(
+            factor, operator.T @ target, check_finite=False
+        )
+    return target
 
 
 def solve_normal(

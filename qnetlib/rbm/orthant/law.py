@@ -1,52 +1,76 @@
-"""A stationary law in an orthant, as a Laguerre series."""
-
-from math import factorial
+"""The stationary law of an RBM in an orthant."""
 
 import numpy as np
-from numpy.polynomial import laguerre
-from scipy.special import comb
 
-from qnetlib.rbm.law import StationaryLaw
+from qnetlib.errors import UnsupportedError
+from qnetlib.rbm.checks import numbered
+from qnetlib.rbm.law import StationaryLaw, Step
+from qnetlib.rbm.orthant.reference import boundary_rates
+from qnetlib.rbm.orthant.series import Series
+from qnetlib.rbm.orthant.solver import Solver
 from qnetlib.rbm.process import RBM
+from qnetlib.rbm.refinement import FLOOR
 
 
 class OrthantLaw(StationaryLaw):
-    """The density Σ_n c_n Π_i L_{n_i}(γ_i z_i) γ_i exp(−γ_i z_i)."""
+    """The law that ``solver`` found for the ``moving`` axes. The other axes stay at 0."""
 
-    def __init__(
-        self, rbm: RBM, rates: np.ndarray, rows: np.ndarray, series: np.ndarray, degree: int
-    ) -> None:
-        self._rates, self._rows, self._series = rates, rows, series
-        mean = [self._moment(tuple(unit)) for unit in np.eye(rbm.dimension, dtype=int)]
-        delta = -np.linalg.solve(rbm.reflection, rbm.drift)
-        super().__init__(rbm, mean, delta, degree, len(rows) - 1)
+    def __init__(self, rbm: RBM, moving: np.ndarray, solver: Solver | None) -> None:
+        self._moving, self._solver = moving, solver
+        steps = solver.steps if solver else []
+        degree, size = max((step[:2] for step in steps), key=lambda pair: pair[1], default=(0, 0))
+        mean = self._on_all_axes(solver.mean if solver else 0)
+        super().__init__(rbm, mean, boundary_rates(rbm), degree, size)
+        self.mean_error = self._on_all_axes(solver.error if solver else 0)
+        self.boundary_rates_error = FLOOR * self.boundary_rates
+        self.notes = list(solver.notes) if solver else []
+        self._steps = [
+            Step(degree, size, self._on_all_axes(mean), self._on_all_axes(error))
+            for degree, size, mean, error in steps
+        ]
 
     def _moment(self, powers: tuple[int, ...]) -> float:
-        terms = ((-1.0) ** self._rows * comb(powers, self._rows)).prod(axis=1)
-        scale = np.prod([factorial(p) / r**p for p, r in zip(powers, self._rates, strict=True)])
-        return float(scale * terms @ self._series)
-
-    def _ratio(self, x: np.ndarray) -> np.ndarray:
-        terms = np.ones((len(x), len(self._rows)))
-        for i, column in enumerate(self._rows.T):
-            terms *= laguerre.lagvander(x[:, i], self.degree)[:, column]
-        return terms @ self._series
+        whole = np.array(powers)
+        if whole.sum() < 2:
+            return float(np.prod(self.mean**whole))
+        if whole[~self._moving].any():
+            return 0.0
+        axes, series = self._joint_law(whole > 0)
+        return series.moment(whole[axes])
 
     def _density(self, points: np.ndarray) -> np.ndarray:
-        x = (points * self._rates).clip(0, 700)
-        return (points >= 0).all(axis=1) * self._ratio(x) * (self._rates * np.exp(-x)).prod(axis=1)
-
-    def _along(self, axis: int) -> np.ndarray:
-        return self._series[self._rows.sum(axis=1) == self._rows[:, axis]]
+        return self._joint_law(np.ones_like(self._moving))[1].density(points)
 
     def _marginal(self, axis: int, x: np.ndarray) -> np.ndarray:
-        y = (x * self._rates[axis]).clip(0, 700)
-        return (x >= 0) * laguerre.lagval(y, self._along(axis)) * self._rates[axis] * np.exp(-y)
+        return self._alone(axis).density(x[:, None])
 
     def _tail(self, axis: int, x: np.ndarray) -> np.ndarray:
-        y = (x * self._rates[axis]).clip(0, 700)
-        return laguerre.lagval(y, -np.diff(self._along(axis), append=0)) * np.exp(-y)
+        return self._alone(axis).tail(x) if self._moving[axis] else 1.0 * (x < 0)
 
     def _negative_mass(self) -> float:
-        x = np.random.default_rng(0).exponential(size=(4000, len(self._rates)))
-        return float(np.maximum(-self._ratio(x), 0).mean())
+        return self._joint_law(self._moving)[1].negative_mass() if self._solver else 0.0
+
+    def _work(self) -> str:
+        if self._solver and self._solver.path_steps:
+            return f"a path of {self._solver.path_steps:,} steps"
+        return super()._work()
+
+    def _alone(self, axis: int) -> Series:
+        axes, series = self._joint_law(np.arange(len(self.mean)) == axis)
+        return series.marginal(axes.tolist().index(axis))
+
+    def _joint_law(self, wanted: np.ndarray) -> tuple[np.ndarray, Series]:
+        """The indices of axes that include the ``wanted`` ones, and their density."""
+        if self._solver is None or wanted[~self._moving].any():
+            empty = numbered(np.flatnonzero(wanted & ~self._moving)[0])
+            raise UnsupportedError(
+                f"Axis {empty} has no variance and stays at 0, so there is no density. Use tail "
+                "or moment."
+            )
+        axes, series = self._solver.joint_law(wanted[self._moving])
+        return np.flatnonzero(self._moving)[axes], series
+
+    def _on_all_axes(self, values: np.ndarray | float) -> np.ndarray:
+        spread = np.zeros(len(self._moving))
+        spread[self._moving] = values
+        return spread

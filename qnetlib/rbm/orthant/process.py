@@ -1,16 +1,25 @@
 """Reflected Brownian motion in an orthant."""
 
+from qnetlib.errors import ModelError
+from qnetlib.network.values import choice
 from qnetlib.rbm.checks import Check
-from qnetlib.rbm.law import StationaryLaw
 from qnetlib.rbm.matrices import is_completely_s, is_p_matrix
+from qnetlib.rbm.orthant.law import OrthantLaw
 from qnetlib.rbm.orthant.product_form import is_skew_symmetric
 from qnetlib.rbm.orthant.recurrence import is_positive_recurrent
-from qnetlib.rbm.orthant.solver import solve
+from qnetlib.rbm.orthant.reduction import without_empty_axes
+from qnetlib.rbm.orthant.solver import Solver
 from qnetlib.rbm.process import RBM
 
 
 class OrthantRBM(RBM):
-    """An RBM in z ≥ 0. Column j of the reflection matrix is the push on the face z_j = 0."""
+    """An RBM in z ≥ 0. Column j of the reflection matrix is the push on the face z_j = 0.
+
+    `stationary` takes the option ``method``. "projection" solves the basic adjoint relationship
+    on an adaptive basis, and "paths" averages a long seeded path. The default, "auto", turns to
+    paths only for means that the projection cannot bring within 1% or ``tol``. With a fixed
+    ``degree`` the basis is Dai and Harrison's: all polynomials up to that degree.
+    """
 
     domain = "orthant"
 
@@ -30,5 +39,14 @@ class OrthantRBM(RBM):
         """Whether that law has a product form. See `qnetlib.rbm.is_skew_symmetric`."""
         return is_skew_symmetric(self.covariance, self.reflection)
 
-    def _solve(self, tol: float, degree: int | None, max_size: int | None) -> StationaryLaw:
-        return solve(self, tol, degree, max_size)
+    def _solve(
+        self, tol: float, degree: int | None, max_size: int | None, method: str = "auto"
+    ) -> OrthantLaw:
+        method = choice(method, ["auto", "projection", "paths"], "method")
+        if method == "paths" and degree is not None:
+            raise ModelError('Paths have no degree. Leave out degree, or method="paths".')
+        moving, reduced = without_empty_axes(self)
+        solver = Solver(reduced, tol, max_size) if reduced else None
+        if solver:
+            solver.run(method, degree)
+        return OrthantLaw(self, moving, solver)

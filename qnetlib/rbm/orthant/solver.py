@@ -1,33 +1,161 @@
-"""The stationary law in an orthant, by projection."""
+"""Which method answers which axes of an RBM in an orthant."""
 
 from math import comb
 
 import numpy as np
 
-from qnetlib.errors import UnsupportedError
-from qnetlib.rbm.orthant.laguerre import adjoint_matrix, indices
-from qnetlib.rbm.orthant.law import OrthantLaw
+from qnetlib.errors import ModelError, UnsupportedError
+from qnetlib.rbm.law import Step
+from qnetlib.rbm.matrices import is_p_matrix
+from qnetlib.rbm.orthant.adaptive import Solution, adaptive_solutions, polynomial_solutions
+from qnetlib.rbm.orthant.paths import FEWEST_STEPS, follow_paths
+from qnetlib.rbm.orthant.product_form import is_skew_symmetric
+from qnetlib.rbm.orthant.reduction import influences, restricted
+from qnetlib.rbm.orthant.reference import isolated_means, rough_means
+from qnetlib.rbm.orthant.series import Series
 from qnetlib.rbm.process import RBM
-from qnetlib.rbm.projection import project
-from qnetlib.rbm.refinement import ladder, refine
+from qnetlib.rbm.refinement import FLOOR
+
+MAX_SIZE = 3000
+MAX_SIZE_AT_FIXED_DEGREE = 10_000
+# Paths cannot improve on a smaller relative error within their budget.
+PATHS_REACH = 0.01
+# Steps times axes allowed to the paths, for each unknown of max_size.
+PATHS_WORK = 30_000
 
 
-def solve(rbm: RBM, tol: float, degree: int | None, max_size: int | None) -> OrthantLaw:
-    """Refine the total degree of a Laguerre basis."""
-    d, R = rbm.dimension, rbm.reflection / rbm.reflection.diagonal()
-    if (rbm.covariance.diagonal() <= 0).any():
-        raise UnsupportedError("An axis of the RBM has no variance. Use qn.simulate.")
-    rates = -2 * np.linalg.solve(R, rbm.drift) / rbm.covariance.diagonal()
-    sigma = rbm.covariance * np.outer(rates, rates)
-    data = rbm.drift * rates, sigma, R * rates[:, None] / rates, sigma.diagonal() / 2
+class Solver:
+    """The best means found so far for an RBM none of whose axes stays at 0, and their errors."""
 
-    def at(n: int) -> OrthantLaw:
-        operator = adjoint_matrix(*data, n)
-        target = np.zeros(operator.shape[0])
-        target[0] = 1
-        left = project(operator, target)
-        rows = indices(d, n)
-        return OrthantLaw(rbm, rates, rows, left[: len(rows)] / left[0], n)
+    def __init__(self, rbm: RBM, tol: float, max_size: int | None) -> None:
+        self.rbm, self.tol, self.max_size = rbm, tol, max_size
+        self.influences = influences(rbm)
+        self.mean = isolated_means(rbm)
+        self.error = np.full(rbm.dimension, np.inf)
+        self.steps: list[Step] = []
+        self.notes: list[str] = []
+        self.path_steps = 0
+        self._joint_laws: list[tuple[np.ndarray, Series]] = []
 
-    top = max(n for n in range(1, 41) if n == 1 or comb(n + d, d) <= (max_size or 3100))
-    return refine(at, ladder(degree or top), None if degree else tol)
+    def run(self, method: str, degree: int | None) -> None:
+        """Find the means by ``method``: "projection", "paths" or "auto"."""
+        if degree is not None:
+            self._polynomials(degree)
+            return
+        if method == "paths":
+            if (check := is_p_matrix(self.rbm.reflection)).holds is False:
+                raise UnsupportedError(
+                    f'Paths need R to be a P-matrix. {check.reason} Use method="projection".'
+                )
+            self.mean = rough_means(self.rbm)
+        else:
+            self._project_upstream_first(may_give_up=method == "auto" and self._paths_possible())
+        unsettled = self._relative_error() > max(self.tol, PATHS_REACH)
+        if method == "paths" or (method == "auto" and unsettled.any() and self._paths_possible()):
+            self._follow_paths(unsettled)
+
+    def joint_law(self, wanted: np.ndarray) -> tuple[np.ndarray, Series]:
+        """Axes that include the ``wanted`` ones, and their density.
+
+        The solves for the means aim at nothing else. So the density is solved for when it is
+        first needed, until its second moments too meet the tolerance or the size limit.
+        """
+        for axes, series in self._joint_laws:
+            if axes[wanted].all():
+                return axes, series
+        axes = self.influences[wanted].any(axis=0)
+        part, series = restricted(self.rbm, axes), Series.exponential(self.mean[axes])
+        size = self._size_limit(part.dimension)
+        if not is_skew_symmetric(part.covariance, part.reflection):
+            if size < comb(part.dimension + 2, 2) - 1:
+                raise UnsupportedError(
+                    f"The joint law of {part.dimension} axes is beyond the size limit. Raise "
+                    'max_size, or use method="paths".'
+                )
+            for solution in adaptive_solutions(part, self.mean[axes], axes[axes], size, order=2):
+                series = solution.series
+                if solution.moment_error <= self.tol:
+                    break
+        self._joint_laws.append((axes, series))
+        return axes, series
+
+    def _project_upstream_first(self, may_give_up: bool) -> None:
+        """Solve each group of axes with only those upstream of it, the smallest groups first."""
+        groups = sorted(np.unique(self.influences, axis=0), key=np.count_nonzero)
+        share = max(sum(axes.sum() > 3 for axes in groups), 1) ** -0.4
+        for axes in groups:
+            part, new = restricted(self.rbm, axes), (self.influences == axes).all(axis=1)
+            if is_skew_symmetric(part.covariance, part.reflection):
+                self._keep(axes, isolated_means(part), FLOOR * isolated_means(part))
+                continue
+            self.mean[new] = rough_means(part)[new[axes]]
+            size = int(self._size_limit(part.dimension) * (share if part.dimension > 3 else 1))
+            hard_upstream = (self._relative_error()[axes & ~new] > max(self.tol, PATHS_REACH)).any()
+            if size >= part.dimension and not (may_give_up and hard_upstream and axes.sum() > 6):
+                self._project(part, axes, new, size, may_give_up)
+
+    def _project(
+        self, part: RBM, axes: np.ndarray, new: np.ndarray, size: int, may_give_up: bool
+    ) -> None:
+        for solution in adaptive_solutions(part, self.mean[axes], new[axes], size):
+            self._record(axes, solution)
+            error = self._relative_error()[new].max()
+            # In a hard case the error falls no faster than the square of the size.
+            at_limit = min(error, 1) * (solution.size / size) ** 2
+            if error <= self.tol or (may_give_up and at_limit > 2 * max(self.tol, PATHS_REACH)):
+                break
+
+    def _polynomials(self, degree: int) -> None:
+        d, most = self.rbm.dimension, self.max_size or MAX_SIZE_AT_FIXED_DEGREE
+        if (
+            degree > 200
+            or comb(degree + d, d) - 1 > most
+            or d * comb(degree + 1 + d, d) > 50 * most
+        ):
+            raise ModelError(
+                f"Degree {degree} in {d} dimensions is beyond the size limit. Lower the degree, "
+                "leave it out, or raise max_size."
+            )
+        for solution in polynomial_solutions(self.rbm, degree):
+            self.mean, self.error = solution.mean, solution.mean_error
+            self.steps.append(Step(solution.degree, solution.size, self.mean, self.error))
+        self._joint_laws.append((np.ones(d, dtype=bool), solution.series))
+
+    def _follow_paths(self, wanted: np.ndarray) -> None:
+        axes = self.influences[wanted].any(axis=0) if wanted.any() else ~wanted
+        part = restricted(self.rbm, axes)
+        tol = np.where(self._relative_error() > self.tol, self.tol, np.inf)[axes]
+        run = follow_paths(part, rough_means(part), tol, self._step_limit(part.dimension))
+        self._keep(axes, run.mean, run.error)
+        self._joint_laws.append((axes, Series.of_sample(run.states, self.mean[axes])))
+        self.path_steps = run.steps
+        self.notes.append(
+            "Some means of the RBM come from a long seeded path of it. Their errors join a 99% "
+            "confidence interval to the bias of the time step."
+        )
+
+    def _record(self, axes: np.ndarray, solution: Solution) -> None:
+        self._keep(axes, solution.mean, solution.mean_error)
+        self.steps.append(Step(solution.degree, solution.size, self.mean.copy(), self.error.copy()))
+
+    def _keep(self, axes: np.ndarray, mean: np.ndarray, error: np.ndarray) -> None:
+        """Take each new mean that is surer than the old one, or that contradicts it."""
+        old_mean, old_error = self.mean[axes], self.error[axes]
+        better = (error < old_error) | (np.abs(mean - old_mean) > 1.5 * (error + old_error))
+        better &= mean > 0
+        self.mean[axes] = np.where(better, mean, old_mean)
+        self.error[axes] = np.where(better, error, old_error)
+
+    def _relative_error(self) -> np.ndarray:
+        return self.error / self.mean
+
+    def _size_limit(self, d: int) -> int:
+        """An unknown costs more in many dimensions, and brings less."""
+        return int((self.max_size or MAX_SIZE) * min(1, (6 / d) ** 2))
+
+    def _step_limit(self, d: int) -> int:
+        return int(PATHS_WORK * (self.max_size or MAX_SIZE) / max(d, 6) / max(1, d / 12) ** 1.3)
+
+    def _paths_possible(self) -> bool:
+        affordable = self._step_limit(min(self.rbm.dimension, 12)) >= 8 * FEWEST_STEPS
+        return affordable and is_p_matrix(self.rbm.reflection).holds is not False

@@ -1,0 +1,116 @@
+"""The projection on growing sets of test functions, each solve with its own error estimate."""
+
+from collections.abc import Iterator
+from math import comb
+from typing import NamedTuple
+
+import numpy as np
+
+from qnetlib.rbm.orthant.adjoint import adjoint_matrix
+from qnetlib.rbm.orthant.basis import Basis, graded
+from qnetlib.rbm.orthant.indices import IndexSet
+from qnetlib.rbm.orthant.reference import boundary_rates, isolated_means
+from qnetlib.rbm.orthant.series import Series
+from qnetlib.rbm.process import RBM
+from qnetlib.rbm.projection import project
+from qnetlib.rbm.refinement import FLOOR, ladder
+
+FIRST_SIZE, GROWTH = 70, 1.7
+PROBES = 12
+
+
+class Solution(NamedTuple):
+    """One projection. ``moment_error`` is the worst among its goals, in units of the scale."""
+
+    series: Series
+    size: int
+    mean: np.ndarray
+    mean_error: np.ndarray
+    moment_error: float
+
+    @property
+    def degree(self) -> int:
+        return int(self.series.rows.sum(axis=1).max())
+
+
+def adaptive_solutions(
+    rbm: RBM, scale: np.ndarray, wanted: np.ndarray, max_size: int, order: int = 1
+) -> Iterator[Solution]:
+    """Better and better solves, aimed at the moments up to ``order`` of the ``wanted`` axes.
+
+    ``scale`` is a guess at the means. After each solve the reference density moves to the means
+    just found, and the test functions that promise most join the set.
+    """
+    d = rbm.dimension
+    first = min(FIRST_SIZE, max_size)
+    degree = max([order, *(n for n in range(1, 9) if comb(n + d, d) - 1 <= first)])
+    active = IndexSet.up_to(degree, d)
+    pushes = boundary_rates(rbm) * rbm.reflection.diagonal()
+    while True:
+        pool = _with_candidates(active)
+        pace = np.sqrt(pushes / scale)
+        bases = list(map(graded, pool.rows.max(axis=0).tolist(), pace.max() / pace))
+        solution, gains = _solve(rbm, scale, bases, pool, len(active), wanted, order)
+        yield solution
+        if 1.1 * solution.size >= max_size:
+            return
+        size = int(GROWTH * len(active)) if GROWTH * 1.2 * len(active) < max_size else max_size + 1
+        active = pool.best(np.concatenate([np.full(len(active), np.inf), gains]), size)
+        scale = np.where(wanted, solution.mean.clip(0.6 * scale, 1.7 * scale), scale)
+
+
+def polynomial_solutions(rbm: RBM, degree: int) -> Iterator[Solution]:
+    """Dai and Harrison's own method: all polynomials up to each degree, with rates 2δ_i/Σ_ii."""
+    d, scale = rbm.dimension, isolated_means(rbm)
+    for n in ladder(degree):
+        active = IndexSet.up_to(n, d)
+        pool = _with_candidates(active)
+        bases = [Basis(np.ones(pool.rows.max() + 1))] * d
+        yield _solve(rbm, scale, bases, pool, len(active), np.ones(d, dtype=bool), 1)[0]
+
+
+def _with_candidates(active: IndexSet) -> IndexSet:
+    """The active set, then the layers around it until they hold as many indices again."""
+    pool = active.widened()
+    while len(pool) < 2.2 * len(active):
+        pool = pool.widened()
+    return pool
+
+
+def _solve(
+    rbm: RBM,
+    scale: np.ndarray,
+    bases: list[Basis],
+    pool: IndexSet,
+    size: int,
+    wanted: np.ndarray,
+    order: int,
+) -> tuple[Solution, np.ndarray]:
+    """Project on the first ``size`` test functions of the pool, and score the rest.
+
+    What is left of ψ_0 = 1 is the density u. What is left of a goal ψ_n − c_n, whose mean is a
+    moment, is the residual r of its Poisson equation. The error of c_n is exactly ⟨u* − u, r⟩ for
+    the true density u*, so it is at most ‖u* − u‖·‖r‖. Only the first factor is unknown: it is
+    estimated by how far the candidates would move u, if each were added alone.
+    """
+    d, degrees = rbm.dimension, pool.rows.sum(axis=1)
+    units = pool.moved(np.zeros(d, dtype=int), np.arange(d), 1)
+    goals = np.concatenate([units, np.flatnonzero((degrees > 1) & (degrees <= order))])
+    operator = adjoint_matrix(rbm, scale, bases, pool)
+    targets = np.zeros((operator.shape[0], 1 + len(goals) + PROBES))
+    targets[[0, *goals], np.arange(1 + len(goals))] = 1
+    targets[:, -PROBES:] = np.random.default_rng(0).standard_normal((len(targets), PROBES))
+    left = project(operator[:, 1:size], targets)
+    density, residuals = left[:, 0], left[:, 1:-PROBES]
+    residuals -= np.outer(density, density[goals] / density[0])
+    density /= density[0]
+    # A candidate's product with projected noise measures the part of it that is new.
+    products = (operator[:, size:].T @ left) ** 2
+    products /= products[:, -PROBES:].mean(axis=1, keepdims=True) + 1e-300
+    errors = np.linalg.norm(residuals, axis=0) * np.sqrt(products[:, 0].sum())
+    errors += np.abs(density @ residuals) + FLOOR
+    aimed = pool.rows[goals] @ wanted > 0
+    gains = products[:, 0] ** 0.35 * products[:, 1:-PROBES][:, aimed].sum(axis=1) ** 0.65
+    series = Series(scale, bases, pool.rows[:size], density[:size].copy())
+    mean = scale * (1 - density[units])
+    return Solution(series, size - 1, mean, scale * errors[:d], errors[aimed].max()), gains

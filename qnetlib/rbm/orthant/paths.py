@@ -1,0 +1,129 @@
+"""Stationary means from long seeded paths, for an RBM that the projection cannot settle.
+
+Two devices make this accurate. By the basic adjoint relationship, the change of any f along the
+path, less its martingale part, has mean zero; with quadratic f, regressing on these terms removes
+most of the noise. And the same noise drives two more paths, with steps 4 and 16 times as long.
+Their differences from the first correct the bias of stepping and measure what is left of it.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from qnetlib.rbm.process import RBM
+
+# Batches are regressed on; groups of them are long enough to be independent.
+BATCHES, GROUPS = 1024, 32
+FEWEST_STEPS = 64 * BATCHES
+# A path lasts at least this many relaxation times.
+LEAST_DURATION = 250
+# Student's 99% point for the groups, so that all of a dozen means are usually covered.
+STANDARD_ERRORS = 2.74
+
+
+class Run(NamedTuple):
+    """The means of one path, the two parts of their error, and states along it."""
+
+    mean: np.ndarray
+    noise: np.ndarray
+    bias: np.ndarray
+    states: np.ndarray
+    steps: int
+
+    @property
+    def error(self) -> np.ndarray:
+        return np.hypot(self.noise, self.bias)
+
+
+def follow_paths(rbm: RBM, scale: np.ndarray, tol: np.ndarray, most_steps: int) -> Run:
+    """Run ever longer paths until each axis meets its ``tol``. ``scale`` guesses the means."""
+    R = rbm.reflection / rbm.reflection.diagonal() * scale / scale[:, None]
+    theta, sigma = rbm.drift / scale, rbm.covariance / np.outer(scale, scale)
+    inverse = np.linalg.inv(R)
+    variances = np.maximum(sigma.diagonal(), (inverse @ sigma @ inverse.T).diagonal())
+    relaxation = np.max(variances / (inverse @ theta) ** 2)
+    rng = np.random.default_rng(0)
+    steps, step = max(min(4 * FEWEST_STEPS, most_steps // 8), FEWEST_STEPS), 0.0
+    while True:
+        step = max(step, LEAST_DURATION * relaxation / steps)
+        run = _run(theta, sigma, R, step, steps // BATCHES // 16 * 16, rng)
+        most_steps -= steps
+        allowed = tol * (np.abs(run.mean) + 1e-100)
+        if (run.error <= allowed).all() or most_steps < 1.5 * steps:
+            return Run(
+                run.mean * scale, run.noise * scale, run.bias * scale, run.states * scale, run.steps
+            )
+        more, longer = _next_run(run.noise / allowed, run.bias / allowed, most_steps / steps)
+        steps, step = int(steps * more), step * longer
+
+
+def _next_run(noise: np.ndarray, bias: np.ndarray, most: float) -> tuple[float, float]:
+    """The factors on the number and the length of the steps that should bring the errors to 1.
+
+    Noise falls as the root of the duration, and bias about in proportion to the step.
+    """
+    lengths = np.geomspace(1 / 32, 8, 33)[:, None]
+    for more in np.geomspace(1.5, most, 20):
+        errors = np.hypot(noise / np.sqrt(more * lengths), bias * lengths**0.8).max(axis=1)
+        if errors.min() <= 0.8:
+            break
+    return more, lengths[errors.argmin(), 0]
+
+
+def _run(
+    theta: np.ndarray,
+    sigma: np.ndarray,
+    R: np.ndarray,
+    step: float,
+    length: int,
+    rng: np.random.Generator,
+) -> Run:
+    batches = _batches(theta * step, sigma * step, R, length, rng)
+    warm_up = BATCHES // GROUPS
+    records = [next(batches) for _ in range(warm_up + BATCHES)][warm_up:]
+    means, controls, states = (np.array(column) for column in zip(*records, strict=True))
+    # A bias in proportion to the step is a third of the difference between neighbouring paths.
+    fine, middle, coarse = means.transpose(1, 0, 2)
+    extrapolated, cruder = fine + (fine - middle) / 3, middle + (middle - coarse) / 3
+    design = np.column_stack([np.ones(BATCHES), controls / (controls.std(axis=0) + 1e-300)])
+    fit = np.linalg.lstsq(design, extrapolated, rcond=1e-9)[0]
+    groups = (extrapolated - design @ fit).reshape(GROUPS, -1, len(R)).mean(axis=1)
+    spent = 1 - design.shape[1] / BATCHES
+    noise = STANDARD_ERRORS * groups.std(axis=0, ddof=1) / np.sqrt(GROUPS) / spent
+    bias = np.hypot((extrapolated - cruder).mean(axis=0), (extrapolated - fine).mean(axis=0) / 2)
+    return Run(fit[0], noise, bias, states.reshape(-1, len(R)), length * BATCHES)
+
+
+def _batches(
+    theta: np.ndarray, sigma: np.ndarray, R: np.ndarray, length: int, rng: np.random.Generator
+) -> Iterator[tuple[np.ndarray, ...]]:
+    """For each batch of unit steps: the means of the three paths, the controls, and some states."""
+    from qnetlib.rbm.orthant.stepping import reflect
+
+    d = len(R)
+    variances, directions = np.linalg.eigh(sigma)
+    root = directions * np.sqrt(variances.clip(0)) @ directions.T
+    pairs = np.triu_indices(d) if d <= 20 else np.diag_indices(d)
+    paths = [np.zeros((1, d))] * 3
+    while True:
+        noise = rng.standard_normal((length, d)) @ root
+        moves = noise + theta
+        spread = 2 * sigma.diagonal() * rng.standard_exponential((length, d))
+        dips = (moves - np.sqrt(moves**2 + spread)) / 2  # the minimum of a Brownian bridge
+        for level in range(3):
+            if level:
+                moves, dips = _merged(*_merged(moves, dips))
+            paths[level] = reflect(paths[level][-1], moves, dips, R)
+        fine = paths[0]
+        first, last, martingale = fine[0], fine[-1], fine[:-1].T @ noise
+        squares = np.outer(last, last) - np.outer(first, first) - martingale - martingale.T
+        controls = np.concatenate([last - first - noise.sum(axis=0), squares[pairs]])
+        states = fine[1 :: max(length // 64, 1)].copy()
+        means = [path[gap::gap].mean(axis=0) for path, gap in zip(paths, (16, 4, 1), strict=True)]
+        yield np.array(means), controls, states
+
+
+def _merged(moves: np.ndarray, dips: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The same free motion in steps twice as long."""
+    return moves[::2] + moves[1::2], np.minimum(dips[::2], moves[::2] + dips[1::2])

@@ -1,0 +1,84 @@
+"""A density in an orthant, as an exponential reference density times an orthogonal series."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qnetlib.rbm.orthant.basis import Basis
+
+# Beyond this many scale lengths the reference density is zero in float64.
+FAR = 700
+POINTS_AT_ONCE = 512
+
+
+@dataclass(frozen=True)
+class Series:
+    """The density Σ_n c_n Π_i ψ_{n_i}(x_i) exp(−x_i)/scale_i, where x_i = z_i/scale_i.
+
+    Each of ``rows`` is a multi-index n, and c_n = E[ψ_n(Z)] is its entry of ``coefficients``.
+    """
+
+    scale: np.ndarray
+    bases: list[Basis]
+    rows: np.ndarray
+    coefficients: np.ndarray
+
+    @classmethod
+    def exponential(cls, mean: np.ndarray) -> "Series":
+        """Independent exponential coordinates."""
+        d = len(mean)
+        return cls(mean, [Basis(np.ones(1))] * d, np.zeros((1, d), dtype=int), np.ones(1))
+
+    @classmethod
+    def of_sample(cls, states: np.ndarray, mean: np.ndarray) -> "Series":
+        """Laguerre terms estimated from ``states``: six on each axis, and one for each pair.
+
+        Each axis of the sample is first stretched to ``mean``, which is known more accurately.
+        """
+        d, basis = len(mean), Basis(np.ones(7))
+        x = states / states.mean(axis=0)
+        units, pairs = np.eye(d, dtype=int), np.triu_indices(d, 1)
+        alone = np.array([basis.values(column.clip(0, FAR)).mean(axis=0)[1:] for column in x.T])
+        rows = [0 * units[:1], *(k * units for k in range(1, 7)), units[pairs[0]] + units[pairs[1]]]
+        coefficients = [[1], *alone.T, ((1 - x).T @ (1 - x) / len(x))[pairs]]
+        return cls(mean, [basis] * d, np.concatenate(rows), np.concatenate(coefficients))
+
+    def moment(self, powers: np.ndarray) -> float:
+        """E[Π Z_i^powers_i]."""
+        terms = self.coefficients
+        for basis, scale, n, power in zip(self.bases, self.scale, self.rows.T, powers, strict=True):
+            terms = terms * (scale**power * basis.moments(power)[n] if power else n == 0)
+        return float(terms.sum())
+
+    def density(self, points: np.ndarray) -> np.ndarray:
+        """The density at each row of ``points``."""
+        x = (points / self.scale).clip(0, FAR)
+        reference = np.exp(-x.sum(axis=1) - np.log(self.scale).sum())
+        return (points >= 0).all(axis=1) * reference * self._sum(x)
+
+    def marginal(self, axis: int) -> "Series":
+        """The density of one coordinate."""
+        alone = self.rows.sum(axis=1) == self.rows[:, axis]
+        rows = self.rows[alone, axis, None]
+        return Series(self.scale[[axis]], [self.bases[axis]], rows, self.coefficients[alone])
+
+    def tail(self, z: np.ndarray) -> np.ndarray:
+        """P(Z > z), for a series in one dimension."""
+        tails = self.bases[0].tails((z / self.scale[0]).clip(0, FAR))
+        return tails[:, self.rows[:, 0]] @ self.coefficients
+
+    def negative_mass(self) -> float:
+        """The integral of the density's negative part, by a seeded sample from the reference."""
+        x = np.random.default_rng(0).exponential(size=(16_384, len(self.scale)))
+        return float(np.maximum(-self._sum(x), 0).mean())
+
+    def _sum(self, x: np.ndarray) -> np.ndarray:
+        values = [basis.values(column).T for basis, column in zip(self.bases, x.T, strict=True)]
+        total = np.empty(len(x))
+        for start in range(0, len(x), POINTS_AT_ONCE):
+            some = slice(start, start + POINTS_AT_ONCE)
+            terms = np.ones((len(self.rows), len(total[some])))
+            for psi, n in zip(values, self.rows.T, strict=True):
+                terms[n > 0] *= psi[n[n > 0], some]
+            total[some] = self.coefficients @ terms
+        return total

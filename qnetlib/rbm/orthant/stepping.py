@@ -1,0 +1,68 @@
+"""The compiled inner loop of a long RBM path in an orthant."""
+
+import numba
+import numpy as np
+
+
+@numba.njit(cache=True)
+def reflect(start: np.ndarray, moves: np.ndarray, dips: np.ndarray, R: np.ndarray) -> np.ndarray:
+    """The states before and after each step, for a P-matrix R.
+
+    In a step the free motion changes by a row of ``moves``, and on the way each coordinate falls
+    as low as that row of ``dips``. The push y ≥ 0 is the one with z + dip + Ry ≥ 0 that acts only
+    where this is 0 (Lépingle's scheme, exact in one dimension). It is found by Murty's method:
+    guess the faces that push, solve, and change the guess for a face that contradicts it.
+    """
+    steps, d = moves.shape
+    path = np.empty((steps + 1, d))
+    path[0] = start
+    pushing, faces = np.zeros(d, np.bool_), np.zeros(d, np.int64)
+    system, y, push = np.empty((d, d + 1)), np.empty(d), np.empty(d)
+    for step in range(steps):
+        for i in range(d):
+            pushing[i] = path[step, i] + dips[step, i] < 0
+        for attempt in range(1000 * d):
+            size = 0
+            for i in range(d):
+                faces[size] = i
+                size += pushing[i]
+                y[i] = push[i] = 0.0
+            for a in range(size):
+                for b in range(size):
+                    system[a, b] = R[faces[a], faces[b]]
+                system[a, size] = -path[step, faces[a]] - dips[step, faces[a]]
+            _eliminate(system, size)
+            for a in range(size):
+                y[faces[a]] = system[a, size]
+                for i in range(d):
+                    push[i] += R[i, faces[a]] * system[a, size]
+            settled = True
+            for i in range(d):
+                if (y[i] if pushing[i] else path[step, i] + dips[step, i] + push[i]) < -1e-11:
+                    pushing[i] = not pushing[i]
+                    settled = False
+                    # Changing all at once is faster, but only the first alone is sure to end.
+                    if attempt > d:
+                        break
+            if settled:
+                break
+        else:
+            raise np.linalg.LinAlgError("No push keeps the path in the orthant.")
+        for i in range(d):
+            path[step + 1, i] = path[step, i] + moves[step, i] + push[i]
+    return path
+
+
+@numba.njit(cache=True, inline="always")
+def _eliminate(system: np.ndarray, size: int) -> None:
+    """Solve in place the equations in the first ``size`` rows. A P-matrix needs no pivoting."""
+    for a in range(size):
+        for b in range(a + 1, size):
+            if system[b, a] != 0:
+                factor = system[b, a] / system[a, a]
+                for c in range(a + 1, size + 1):
+                    system[b, c] -= factor * system[a, c]
+    for a in range(size - 1, -1, -1):
+        for b in range(a + 1, size):
+            system[a, size] -= system[a, b] * system[b, size]
+        system[a, size] /= system[a, a]
