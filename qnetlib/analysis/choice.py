@@ -22,7 +22,7 @@ def analyze(
     precision: float = 0.01,
     time_limit: float = 60.0,
     seed: int | None = None,
-    progress: bool = True,
+    progress: bool | None = None,
 ) -> Result:
     """Answer any network: exactly where that is affordable, and by simulation otherwise.
 

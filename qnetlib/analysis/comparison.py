@@ -25,7 +25,7 @@ def compare(
     precision: float = 0.01,
     time_limit: float = 60.0,
     seed: int | None = None,
-    progress: bool = True,
+    progress: bool | None = None,
 ) -> "Comparison":
     """Answer a network by every method that applies, and set the answers side by side.
 

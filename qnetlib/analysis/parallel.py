@@ -11,6 +11,7 @@ from tqdm.auto import tqdm
 
 from qnetlib.errors import ModelError
 from qnetlib.network import values
+from qnetlib.network.audience import watched
 
 Job = Callable[[], Any]
 
@@ -18,7 +19,7 @@ _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 def run_all(
-    jobs: Mapping[int, Job], executor: Executor | None, workers: int | None, progress: bool
+    jobs: Mapping[int, Job], executor: Executor | None, workers: int | None, progress: bool | None
 ) -> dict[int, Any]:
     """What each job returned, or the exception it raised. Jobs cut off by Ctrl-C are left out."""
     if executor is not None and not hasattr(executor, "submit"):
@@ -28,7 +29,7 @@ def run_all(
     own = _own_pool(workers, len(jobs)) if executor is None else None
     pool = executor or own
     outcomes = _here(jobs) if pool is None else _on(pool, jobs)
-    quiet = not progress or "QNETLIB_SLIDERS" in os.environ
+    quiet = not (watched() if progress is None else progress)
     done = {}
     try:
         with tqdm(total=len(jobs), delay=2, leave=False, unit="point", disable=quiet) as bar:

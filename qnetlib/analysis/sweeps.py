@@ -27,7 +27,7 @@ def sweep(
     *,
     executor: Executor | None = None,
     workers: int | None = None,
-    progress: bool = True,
+    progress: bool | None = None,
     **options: Any,
 ) -> "Sweep":
     """Answer a network at each value of one parameter.
@@ -50,7 +50,7 @@ def sweep(
     workers
         Without an executor: the number of processes, by default one a core. 1 stays in this one.
     progress
-        Show a progress bar once the sweep has run for two seconds.
+        Show a progress bar after two seconds. By default, only in a terminal or a notebook.
     **options
         Passed to the methods that take them. All simulations share one ``seed``, so neighbouring
         points see common random numbers.

@@ -1,6 +1,8 @@
-"""The fluid model of an open network under static priorities: jobs as a flow without noise."""
+"""The fluid model of an open network under priorities or FIFO: jobs as a flow without noise."""
 
+from collections import deque
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,10 +10,11 @@ import pandas as pd
 from qnetlib.errors import ModelError
 from qnetlib.network import values
 from qnetlib.network.features import Feature, require
+from qnetlib.network.layout import Layout
 from qnetlib.network.measures import step_index
 from qnetlib.network.model import Network
 
-_HANDLED = set(Feature) - {Feature.CLOSED, Feature.BUFFERS, Feature.FIFO, Feature.RS}
+_HANDLED = set(Feature) - {Feature.CLOSED, Feature.BUFFERS, Feature.RS}
 
 
 def fluid_path(
@@ -34,9 +37,8 @@ def fluid_path(
     if len(levels[0]) != (classes := len(network.layout.mean)):
         raise ModelError(f"start has {len(levels[0])} levels for {classes} steps.")
     interval = values.positive(horizon, "The horizon") / values.count(steps, "steps")
-    advance = _stepper(network, interval)
-    for _ in range(steps):
-        levels.append(advance(levels[-1]))
+    advance = _stepper(network, levels[0])
+    levels += [advance(interval) for _ in range(steps)]
     time = pd.Index(interval * np.arange(steps + 1), name="time")
     return pd.DataFrame(levels, time, step_index(network))
 
@@ -55,42 +57,68 @@ def diverges(network: Network) -> bool:
 def _growth(network: Network, resolution: int, spans: int = 90) -> float:
     """The log of the factor by which the peak workload grows from one third of a run to the next.
 
-    The fluid model has no scale of its own, so the state is rescaled to one unit of work after
-    every step, and a span is the time that this work would take.
+    The fluid model has no scale of its own, so the time step follows the largest total workload,
+    and a span is the time that this work would take. Under priorities, several starts run at once.
     """
-    layout = network.layout
-    ahead = np.linalg.solve(np.eye(len(layout.mean)) - layout.routing, _station_times(network).T)
-    advance = _stepper(network, 1 / resolution)
-    starts = np.argsort(layout.rank if layout.rank is not None else layout.step)[-16:]
-    levels = np.eye(len(layout.mean))[starts]
-    levels /= (levels @ ahead).max(axis=1, keepdims=True)
-    sizes = [np.zeros(len(levels))]
+    layout, identity = network.layout, np.eye(len(network.layout.mean))
+    work_by_station = (layout.constituency * layout.station_time).T
+    ahead = np.linalg.solve(identity - layout.routing, work_by_station)
+    levels = layout.entry if layout.rank is None else identity[np.argsort(layout.rank)[-16:]]
+    advance = _stepper(network, levels)
+    work = [(levels @ ahead).max(axis=-1, keepdims=True)]
     for _ in range(spans * resolution):
-        levels = advance(levels)
-        work = (levels @ ahead).max(axis=1)
-        levels /= work[:, None]
-        sizes.append(sizes[-1] + np.log(work))
-        if sizes[-1].max() < -3:
+        work.append((advance(work[-1] / resolution) @ ahead).max(axis=-1, keepdims=True))
+        if (work[-1] < work[0] / 20).all():
             return -np.inf
-    _, middle, last = (part.max(axis=0) for part in np.array_split(np.array(sizes), 3))
-    return float((last - middle).max())
+    _, middle, last = (part.max(axis=0) for part in np.array_split(np.array(work), 3))
+    return float(np.log(last / middle).max())
 
 
-def _station_times(network: Network) -> np.ndarray:
+def _stepper(network: Network, levels: np.ndarray) -> Callable[[Any], np.ndarray]:
+    """A function that lets some time pass, and returns the new levels."""
     layout = network.layout
-    return layout.constituency * layout.mean / (layout.servers * layout.availability)[:, None]
+    routing, arrivals = layout.routing.toarray(), layout.entry * (network.arrival_rate or 0)
+    serve = _in_order_of_arrival(layout) if layout.rank is None else _by_priority(layout)
+    joined = levels
 
-
-def _stepper(network: Network, interval: float) -> Callable[[np.ndarray], np.ndarray]:
-    """One step: each station spends ``interval`` on its fluid, from the top priority down."""
-    layout = network.layout
-    time, routing = _station_times(network).sum(axis=0), layout.routing.toarray()
-    rank = np.arange(len(time)) if layout.rank is None else layout.rank
-    before = (layout.station[:, None] == layout.station) * (rank[:, None] < rank) * time[:, None]
-    arrivals = layout.entry * (network.arrival_rate or 0) * interval
-
-    def advance(levels: np.ndarray) -> np.ndarray:
-        served = np.minimum(np.maximum(interval - levels @ before, 0) / time, levels)
-        return levels - served + served @ routing + arrivals
+    def advance(interval: Any) -> np.ndarray:
+        nonlocal levels, joined
+        served = serve(levels, joined, interval)
+        joined = served @ routing + arrivals * interval
+        levels = levels - served + joined
+        return levels
 
     return advance
+
+
+def _by_priority(layout: Layout) -> Callable[..., np.ndarray]:
+    """Each station spends the interval on its fluid from the top priority down."""
+    rank, time = np.asarray(layout.rank), layout.station_time
+    before = (layout.station[:, None] == layout.station) * (rank[:, None] < rank) * time[:, None]
+
+    def serve(levels: np.ndarray, _joined: np.ndarray, interval: Any) -> np.ndarray:
+        return np.minimum(np.maximum(interval - levels @ before, 0) / time, levels)
+
+    return serve
+
+
+def _in_order_of_arrival(layout: Layout) -> Callable[..., np.ndarray]:
+    """Each station keeps its fluid in layers, one for each step in time, and serves the oldest."""
+    own = layout.constituency
+    queues: list[deque[list[Any]]] = [deque() for _ in own]
+
+    def serve(_levels: np.ndarray, joined: np.ndarray, interval: Any) -> np.ndarray:
+        served, layers = np.zeros(len(joined)), own * joined
+        for queue, layer, work in zip(queues, layers, layers @ layout.station_time, strict=True):
+            if work > 0:
+                queue.append([work, layer / work])
+            left = np.asarray(interval).item()
+            while queue and left > 0:
+                spent = min(left, queue[0][0])
+                served += spent * queue[0][1]
+                left, queue[0][0] = left - spent, queue[0][0] - spent
+                if queue[0][0] <= 0:
+                    queue.popleft()
+        return served
+
+    return serve

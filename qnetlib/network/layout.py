@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import fsum
 
 import numpy as np
@@ -69,6 +70,11 @@ class Layout:
     def shared(self) -> np.ndarray:
         """Whether each station serves more than one class."""
         return np.bincount(self.station) > 1
+
+    @cached_property
+    def station_time(self) -> np.ndarray:
+        """The time for which one service takes up its whole station, repairs included."""
+        return self.mean / (self.servers * self.availability)[self.station]
 
     def loads(self, flow: np.ndarray) -> np.ndarray:
         """The fraction of each station's capacity, net of repairs, that class flows take up."""

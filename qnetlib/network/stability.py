@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +13,7 @@ from qnetlib.network.layout import Layout, traffic
 from qnetlib.network.model import Network
 
 FULL = 1 - 1e-12
-MAX_FLUID_STEPS = 200
+MAX_FLUID_STEPS, MAX_FIFO_STEPS = 200, 40
 
 
 def check_stable(network: Network) -> list[str]:
@@ -26,7 +25,7 @@ def check_stable(network: Network) -> list[str]:
     --------
     >>> check_stable(Network.line([1, 2, 2, 1], [0.1, 0.6, 0.1, 0.6], discipline=[2, 4, 1, 3]))
     Traceback (most recent call last):
-    qnetlib.errors.UnstableError: The priorities make this network unstable, ...
+    qnetlib.errors.UnstableError: This network is unstable under these priorities, ...
     """
     if network.arrival_rate is None:
         return []
@@ -37,17 +36,21 @@ def check_stable(network: Network) -> list[str]:
             f"Station {network.stations[int(loads.argmax())]!r} has load {loads.max():.4g}, so "
             "work piles up without bound. Every load must be below 1."
         )
-    if layout.rank is None or np.isfinite(layout.buffer).any():
+    if np.isfinite(layout.buffer).any() or _safe_under_any_rule(layout, loads):
         return []
-    if _surely_stable(layout, layout.rank, loads):
+    if network.discipline == "fifo" and _fifo_is_suspect(layout, loads):
+        rule = "FIFO"
+    elif layout.rank is not None and not _safe_priorities(layout, layout.rank):
+        rule = "these priorities"
+    else:
         return []
     if reason := _instability(network):
         raise UnstableError(
-            f"The priorities make this network unstable, although every load is below 1: {reason}"
+            f"This network is unstable under {rule}, although every load is below 1: {reason}"
         )
     return [
-        "Loads below 1 do not guarantee stability under these priorities. No sign of instability "
-        "was found, but that is not a proof."
+        f"Loads below 1 do not guarantee stability under {rule}. No sign of instability was "
+        "found, but that is not a proof."
     ]
 
 
@@ -68,13 +71,25 @@ def _sure_visits(network: Network) -> np.ndarray:
     return traffic(routing, entry)
 
 
-def _surely_stable(layout: Layout, rank: np.ndarray, loads: np.ndarray) -> bool:
+def _safe_under_any_rule(layout: Layout, loads: np.ndarray) -> bool:
+    """Little work in all, one class a station, or no feedback between stations."""
+    tails, heads = (layout.station[ends] for ends in layout.routing.nonzero())
+    return bool(loads.sum() < 1 or not layout.shared.any() or _acyclic(tails, heads, len(loads)))
+
+
+def _fifo_is_suspect(layout: Layout, loads: np.ndarray) -> bool:
+    """Equal means at each station make FIFO stable (Bramson, 1996). Its known failures have very
+    unequal means and high loads, so only such networks are worth a run of the fluid model.
+    """
+    longest = np.zeros(len(loads))
+    np.maximum.at(longest, layout.station, layout.mean)
+    unequal = (longest[layout.station] > 10 * layout.mean).any()
+    return bool(unequal and loads.max() > 0.5 and 3 < len(layout.mean) <= MAX_FIFO_STEPS)
+
+
+def _safe_priorities(layout: Layout, rank: np.ndarray) -> bool:
     """The cases with a proof: see Dai and Weiss, Stability and Instability of Fluid Models."""
-    if loads.sum() < 1 or not layout.shared.any():
-        return True
     tails, heads = layout.routing.nonzero()
-    if _acyclic(layout.station[tails], layout.station[heads], len(loads)):
-        return True
     order = np.lexsort((rank, layout.station))
     together = layout.station[order[:-1]] == layout.station[order[1:]]
     higher, lower = order[:-1][together], order[1:][together]
@@ -95,9 +110,8 @@ def _acyclic(tails: np.ndarray, heads: np.ndarray, nodes: int) -> bool:
 @lru_cache(maxsize=64)
 def _instability(network: Network) -> str | None:
     layout = network.layout
-    capacity = (layout.servers * layout.availability)[layout.station]
-    load = layout.visits * layout.mean * (network.arrival_rate or 0) / capacity
-    for first, second in _virtual_stations(layout, layout.rank):
+    load = layout.visits * layout.station_time * (network.arrival_rate or 0)
+    for first, second in [] if layout.rank is None else _virtual_stations(layout, layout.rank):
         if (total := load[first].sum() + load[second].sum()) >= FULL:
             groups = (" and ".join(map(network.label, group)) for group in (first, second))
             return (
@@ -109,7 +123,7 @@ def _instability(network: Network) -> str | None:
     return None
 
 
-def _virtual_stations(layout: Layout, rank: Any) -> Iterator[tuple[list[int], list[int]]]:
+def _virtual_stations(layout: Layout, rank: np.ndarray) -> Iterator[tuple[list[int], list[int]]]:
     """Pairs of top-priority groups at two stations, each fed only by the other's lower classes.
 
     While one group has work, the other gets none. So once either is empty, the two are never busy

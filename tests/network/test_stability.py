@@ -71,3 +71,14 @@ def test_lu_kumar_fluid_grows_by_the_known_factor():
     first = fluid_path(lu_kumar(0.6), [1, 0, 0, 0], horizon=12, steps=20_000)[1].to_numpy()
     peaks = first[1:-1][(first[1:-1] > first[:-2]) & (first[1:-1] > first[2:]) & (first[1:-1] > 1)]
     assert peaks[:2] == pytest.approx(1.5 ** np.arange(1, 3), rel=0.01)
+
+
+def test_fifo_can_be_unstable_too():
+    """A line of Bramson's kind, whose simulated queues grow in step with the horizon."""
+    line = qn.Network.line([1, 2, 2, 2, 2, 1], [0.001, 0.897, 0.001, 0.001, 0.001, 0.899])
+    with pytest.raises(qn.UnstableError, match="unstable under FIFO"):
+        check_stable(line)
+    short, long = (qn.simulate(line, horizon=t, seed=1).sojourn_time for t in (1e4, 3e5))
+    assert long > 10 * short
+    calm = line.replace(load=0.52)
+    assert "not a proof" in check_stable(calm)[0]
