@@ -19,7 +19,7 @@ def draw_floors(first: Sequence[float], second: Sequence[float], population: int
     """Draw each state (w, x, y, z) and each transition of the line, and return the axes."""
     down, local, up = qbd_blocks(first, second, population)
     m, n = len(first), len(second)
-    _, ax = plt.subplots(figsize=(7.5, 1.3 + 1.1 * population), layout="none")
+    _, ax = plt.subplots(figsize=(7.5, 1.3 + 1.1 * population))
     spots: list[list[np.ndarray]] = [[] for _ in local]
     for state in states(m, n, population):
         k, i, j = place(state, m, n, population)
@@ -39,7 +39,7 @@ def draw_floors(first: Sequence[float], second: Sequence[float], population: int
         for p, q in np.argwhere(down[k]):
             _arrow(ax, spots[k + 1][p], spots[k][q], two, "--")
     ax.set(xticks=[], yticks=range(population + 1), ylabel="floor: jobs at station 2")
-    ax.set(xlim=(-0.25, n - 0.25), ylim=(-0.2, population + 0.5))
+    ax.set(xlim=(-0.25, n - 0.25), ylim=(-0.2, population + 0.8))
     ax.spines["bottom"].set_visible(False)
     ax.grid(False)
     keys = [Line2D([], [], color=color, label=label) for label, color in _MOVES.items()]

@@ -207,6 +207,8 @@ def test_the_recursion_loses_every_digit_in_floats():
         return max(abs(rough[state] / exact[state] - 1) for state in states(3, 4, population))
 
     assert worst(2) < 1e-10 < 1 < worst(20)
+    with pytest.raises(qn.QnetError, match="breaks down with 400 jobs"):
+        solve_recursion(*rates, 400, float)
 
 
 @pytest.mark.parametrize("function", [equilibrium, solve_recursion, qbd_blocks])

@@ -3,12 +3,15 @@
 It is exact in fractions. In floats its error grows geometrically with the population.
 """
 
+import math
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
+from qnetlib.errors import QnetError
 from qnetlib.markov.closed_lbfs.chain import State, checked_rates, positive_rate, states
 from qnetlib.markov.closed_lbfs.elimination import null_vector
 
@@ -45,6 +48,7 @@ def recursion_matrices(
     return A.reshape(m * n, -1), B.reshape(m * n, -1), C.reshape(m * n, -1)
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def solve_recursion(
     first: Iterable[Any],
     second: Iterable[Any],
@@ -81,5 +85,8 @@ def solve_recursion(
         pushed = B @ floors[-1] + C @ floors[-2]
     top = np.cumsum(floors[-1][m - 1 :: m], axis=0) * a[-1] / np.array(b)[:, None]
     law = np.vstack([floors[0][:m], *floors[1:], top])
-    bottom = null_vector(pushed[m * (n - 1) + 1 :], law.sum(0))
-    return dict(zip(labels, law @ bottom, strict=True))
+    with suppress(ZeroDivisionError):
+        found = law @ null_vector(pushed[m * (n - 1) + 1 :], law.sum(0))
+        if all(map(math.isfinite, found)):
+            return dict(zip(labels, found, strict=True))
+    raise QnetError(f"The recursion breaks down with {population} jobs. Use fractions instead.")
