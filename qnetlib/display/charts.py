@@ -23,8 +23,9 @@ def station_chart(results: Mapping[str, Result]) -> Figure:
     loads = network.loads.to_numpy()
     shown = np.sort(np.argsort(-loads, kind="stable")[:MAX_STATIONS])
     height = 1.3 + len(shown) * (0.14 + 0.1 * len(results))
-    figure, (left, right) = plt.subplots(
-        1, 2, sharey=True, figsize=(8, max(height, 2.2)), width_ratios=(2, 3), layout="constrained"
+    figure = plt.figure(figsize=(8, max(height, 2.2)), layout="constrained")
+    left, right = figure.subplots(
+        1, 2, sharey=True, width_ratios=(2, 3), gridspec_kw={"wspace": 0.08}
     )
     _bars(left, results, "utilization", shown)
     _bars(right, results, "queue_length", shown)

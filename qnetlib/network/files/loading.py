@@ -121,7 +121,9 @@ def build(document: dict[str, Any], reading: Reading, options: Mapping[str, Any]
                 f"The file does not say how jobs enter. Give {ENTRY_ADVICE} for a closed one."
             )
         document = document | {"arrival_rate": 1.0}
-    network, changes = network_from(document, reading), dict(options)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # scipy's, on parameters that are refused.
+        network, changes = network_from(document, reading), dict(options)
     for key in ("servers", "breakdowns"):
         if isinstance(changes.get(key), Mapping):
             changes[key] = getattr(network, key) | dict(changes[key])

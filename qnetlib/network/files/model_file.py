@@ -2,7 +2,6 @@
 
 import re
 import tomllib
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -120,9 +119,7 @@ def _product(table: Mapping[str, Any]) -> Product:
         [step.get(key) for step in steps] for key in ("station", "mean", "scv", "buffer")
     )
     rest = {"buffers": buffers, "routing": routing, "correlation": table.get("correlation")}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # scipy's, on parameters that Product then refuses.
-        return Product(name, route, means, scvs, distributions=distributions, **rest)
+    return Product(name, route, means, scvs, distributions=distributions, **rest)
 
 
 def _by_number(given: Any, what: str) -> dict[int, Any]:

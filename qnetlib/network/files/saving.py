@@ -1,6 +1,7 @@
 """Writing a model file. What has its default value is left out."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -16,6 +17,9 @@ from qnetlib.network.product import Product
 from qnetlib.network.times import Distribution, Time
 
 SHEET_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls")
+
+# tomli_w gives every entry of a list its own line.
+_SHORT_LIST = re.compile(r'\[\n((?: +[\d"-].*,\n){1,16}) *\]')
 
 
 def save(network: Network, path: str | os.PathLike[str], *, overwrite: bool = True) -> None:
@@ -56,7 +60,12 @@ def model_text(network: Network) -> str:
     stations = {str(name): _station(network, name) for name in network.stations}
     if stations := {name: table for name, table in stations.items() if table}:
         document["stations"] = stations
-    return tomli_w.dumps(document)
+    return _SHORT_LIST.sub(_on_one_line, tomli_w.dumps(document))
+
+
+def _on_one_line(match: re.Match[str]) -> str:
+    entries = (line.strip().removesuffix(",") for line in match[1].split("\n") if line)
+    return f"[{', '.join(entries)}]"
 
 
 def _changed(table: Mapping[str, Any], **defaults: Any) -> dict[str, Any]:
