@@ -75,8 +75,12 @@ def _solve_sparse(
         if cost > FEASIBLE:
             raise TooLarge(f"The iteration on {states:,} states does not converge.")
     budget.check()
-    solve = _elimination(system)
-    return _repeat(lambda y: y - solve(system @ y), outflow, 1 / outflow, 1e-15)
+    # Rounding in the residual acts as a leak, which a long chain magnifies: keep extra digits.
+    solve, exact = _elimination(system), rates.astype(np.longdouble)
+    balance = sparse.diags_array(exact.sum(axis=1)) - exact.T
+    return _repeat(
+        lambda y: y - solve((balance @ (y / outflow)).astype(float)), outflow, 1 / outflow, 1e-15
+    )
 
 
 def _width(rates: sparse.csr_array) -> int:

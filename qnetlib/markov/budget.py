@@ -13,9 +13,6 @@ STATES_PER_PATTERN = 10
 class TooLarge(UnsupportedError):
     """The chain outgrew the states or the time allowed."""
 
-    def __init__(self, why: str) -> None:
-        super().__init__(why)
-
     def __str__(self) -> str:
         return f"{self.args[0]} Use simulate or approximate instead."
 

@@ -28,6 +28,8 @@ METHODS = (*FORMULAS, "qbd", "chain", "level_reduction", "folding")
 QBD_PHASES = 2000
 # Sizes are estimates, so only a chain this many times too large is refused unseen.
 LEEWAY = 2
+# A truncation is worth starting if it can reach this accuracy.
+ROUGHEST = 1e-3
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ def choose(network: Network, method: str | None, tol: float, budget: Budget, fit
     """The plan for ``method``, or for the best one if that is None."""
     for name, reason in FORMULAS.items():
         if method == name or (method is None and formula(name).applies(network)):
-            return Plan(name, reason, states=0, seconds=0.01)
+            return Plan(name, reason, states=0, seconds=_formula_seconds(name, network))
     rules = checked_rules(network, fit)
     unlimited = 0 if network.closed else int(np.isinf(rules.room).sum())
     if method == "qbd" or (method is None and unlimited == 1):
@@ -87,7 +89,7 @@ def choose(network: Network, method: str | None, tol: float, budget: Budget, fit
             f"The method {method!r} needs a finite chain: a closed network, or finite buffers at "
             "every step. Use solve_exact without a method instead."
         )
-    checked_size(rules, guess_depth(rules, 1.0), budget)
+    checked_size(rules, guess_depth(rules, max(tol, ROUGHEST)), budget)
     size = estimate_size(rules, guess_depth(rules, tol))
     reason = "The network is an infinite Markov chain, and a truncation of it can be solved."
     return Plan("chain", reason, size.states, 2 * _seconds(size))
@@ -123,6 +125,11 @@ def checked_size(rules: Rules, depth: np.ndarray | None, budget: Budget) -> Size
             f"their own: about {size.patterns:.2g}, and the limit is {budget.max_patterns:,}."
         )
     return size
+
+
+def _formula_seconds(method: str, network: Network) -> float:
+    steps, population = len(network.layout.mean), network.population or 0
+    return 0.01 + {"closed_lbfs": 8e-4 * steps**2, "lu_kumar": 3e-9 * population**2}.get(method, 0)
 
 
 def _seconds(size: Size) -> float:

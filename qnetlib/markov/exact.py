@@ -9,7 +9,7 @@ import numpy as np
 from qnetlib.errors import ConvergenceWarning, ModelError
 from qnetlib.markov.balance import solve_balance
 from qnetlib.markov.budget import MAX_STATES, Budget
-from qnetlib.markov.chain import build_chain
+from qnetlib.markov.chain import Chain, build_chain
 from qnetlib.markov.choice import FORMULAS, METHODS, TOL, checked_tol, choose, formula
 from qnetlib.markov.levels import solve_by_levels
 from qnetlib.markov.patterns import Patterns, find_patterns
@@ -23,7 +23,7 @@ from qnetlib.network.model import Network
 from qnetlib.network.result import Result
 from qnetlib.network.stability import check_stable
 
-ROUNDING = 2e-14
+ROUNDING = 1e-14
 
 
 def solve_exact(
@@ -96,13 +96,10 @@ def solve_exact(
 def _solve_qbd(qbd: QBD) -> Result:
     found, before = qbd.measures()
     closeness = qbd.outflow / (qbd.outflow - qbd.inflow) if qbd.outflow else 1.0
-    rounding = ROUNDING * closeness * _stiffness(qbd.local.diagonal(), qbd.outflow)
-    note = f"Matrix-geometric solution with {qbd.up.shape[0]:,} phases; nothing is truncated."
+    stiffness = abs(qbd.local.diagonal()).max() / qbd.outflow if qbd.outflow else 1.0
+    rounding = ROUNDING * closeness * stiffness
+    note = f"Matrix-geometric solution, with nothing truncated. Phases: {qbd.up.shape[0]:,}."
     return _result(qbd.network, found, spread(found, before), rounding, "qbd", [note], qbd=qbd)
-
-
-def _stiffness(diagonal: np.ndarray, slow: float) -> float:
-    return max(1.0, float(abs(diagonal).max(initial=0)) / (slow or 1.0))
 
 
 def _solve_finite(patterns: Patterns, method: str, budget: Budget) -> Result:
@@ -113,9 +110,9 @@ def _solve_finite(patterns: Patterns, method: str, budget: Budget) -> Result:
         law = before = solve_by_levels(chain, method, budget)
     found = chain.measures(law)
     errors = spread(found, chain.measures(before))
-    rounding, note = ROUNDING * len(chain) ** 0.5, f"All {len(chain):,} states were solved."
+    note = f"The whole chain was solved. States: {len(chain):,}."
     network = patterns.rules.network
-    return _result(network, found, errors, rounding, method, [note], chain=chain, law=law)
+    return _result(network, found, errors, _rounding(chain), method, [note], chain=chain, law=law)
 
 
 def _solve_truncated(patterns: Patterns, tol: float, budget: Budget) -> Result:
@@ -127,8 +124,12 @@ def _solve_truncated(patterns: Patterns, tol: float, budget: Budget) -> Result:
     note = f"The chain was truncated at {len(chain):,} states; the error allows for the rest."
     if not chain.overflow.any():
         note = f"The network reaches only {len(chain):,} states, and all were solved."
-    rounding, details = ROUNDING * len(chain) ** 0.5, {"chain": chain, "law": found.law}
+    rounding, details = _rounding(chain), {"chain": chain, "law": found.law}
     return _result(network, found.values, found.errors, rounding, "chain", [note], **details)
+
+
+def _rounding(chain: Chain) -> float:
+    return ROUNDING * (len(chain) ** 0.5 + chain.jobs.max())
 
 
 def _result(

@@ -67,7 +67,7 @@ class Patterns:
         network, classes = self.rules.network, len(queue_length)
         means = np.bincount(pattern, law, len(self.states)) @ self.rewards
         flow, lost, lost_at_entry, blocked = np.split(means, classes * np.arange(1, 4))
-        if not network.closed and not lost.any() and not _may_lose(network):
+        if network.arrival_rate and not self.rules.may_lose:
             flow = network.arrival_rate * network.layout.visits
         if Feature.BUFFERS not in features(network):
             return measure(network, queue_length, flow)
@@ -80,15 +80,10 @@ class Patterns:
             stuck = deadlocked(self.rules, self.states[p])
             buffers = " and ".join(map(self.rules.network.label, stuck))
             raise DeadlockError(
-                f"The network will deadlock: sooner or later the buffer of {buffers} is full, "
-                "and the jobs that could make room are blocked in turn. Give the cycle an "
-                "unlimited buffer or fewer jobs, or change the blocking rule."
+                f"The network will deadlock: sooner or later there is no room at {buffers}, and "
+                "the jobs that could make room are blocked in turn. Give the cycle an unlimited "
+                "buffer or fewer jobs, or change the blocking rule."
             )
-
-
-def _may_lose(network: Network) -> bool:
-    finite = np.isfinite(network.layout.buffer)
-    return bool(finite.any() if network.blocking == "loss" else network.layout.entry[finite].any())
 
 
 def find_patterns(network: Network, budget: Budget) -> Patterns:

@@ -72,6 +72,13 @@ class Rules:
             Station(network, i, self.laws, i in pausing) for i in range(len(network.stations))
         ]
 
+    @property
+    def may_lose(self) -> bool:
+        """Whether a full buffer could cost the network a job."""
+        entries = [k for source, _ in self.streams for k in source.classes]
+        exposed = self.room if self.network.blocking == "loss" else [self.room[k] for k in entries]
+        return min(exposed, default=inf) < inf
+
     def _route(self, k: int) -> list[tuple[int, float]]:
         routing, leaving = self.network.layout.routing, float(self.network.layout.exit[k])
         row = slice(*routing.indptr[k : k + 2])

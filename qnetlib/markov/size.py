@@ -60,11 +60,12 @@ def guess_depth(rules: Rules, tol: float) -> np.ndarray:
     network, layout = rules.network, rules.network.layout
     work = (network.arrival_rate or 0) * layout.visits * layout.mean
     arrival_scv = max(time.scv for time in network.arrivals)
-    depth = np.zeros(len(work))
+    # Where jobs are turned away, the offered load says little about the load carried.
+    depth, highest = np.zeros(len(work)), 0.8 if rules.may_lose else 0.9999
     for i, station in enumerate(rules.stations):
         own = np.array(station.classes)
         loads = np.cumsum(work[own]) / (station.servers * layout.availability[i])
-        loads = np.clip(loads if layout.rank is not None else loads[-1], 1e-9, 0.9999)
+        loads = np.clip(loads if layout.rank is not None else loads[-1], 1e-9, highest)
         scv = layout.scv[own].max()
         if breakdown := network.breakdowns.get(network.stations[i]):
             up, repairs = breakdown.availability, breakdown.mttr / layout.mean[own].mean()
@@ -86,9 +87,9 @@ def _station_factor(rules: Rules, station: Station) -> float:
 def _phase_ways(rules: Rules, station: Station, k: int, jobs: np.ndarray) -> np.ndarray:
     """Ways to give phases to the jobs of class k that have begun."""
     phases, begun = len(rules.laws[k].rates), np.minimum(jobs, station.servers)
-    if station.interrupts:
-        return float(phases) ** begun
-    return comb(phases + begun - 1, begun) ** (1 / len(station.classes))
+    ways = float(phases) ** begun if station.interrupts else comb(phases + begun - 1, begun)
+    # Unless services are set aside, the classes take turns on the same servers.
+    return ways if station.preemptive else ways ** (1 / len(station.classes))
 
 
 def _orders(rules: Rules, station: Station, room: np.ndarray, most: float) -> np.ndarray:
@@ -102,7 +103,9 @@ def _orders(rules: Rules, station: Station, room: np.ndarray, most: float) -> np
         ways = np.where((added >= 0) & (added <= room[k]), comb(n[:, None], n), 0) @ ways
         if not ways.max() < HUGE:
             return np.array([1.0, HUGE])
-    return ways * np.prod([_phase_ways(rules, station, k, n) for k in station.classes], axis=0)
+    return ways * np.prod(
+        [_phase_ways(rules, station, k, np.minimum(n, room[k])) for k in station.classes], axis=0
+    )
 
 
 def _counts(

@@ -34,7 +34,7 @@ class Station:
 
     def __init__(self, network: Network, index: int, laws: list[PhaseType], pauses: bool) -> None:
         layout = network.layout
-        self.classes = [k for k, i in enumerate(layout.station) if i == index]
+        self.classes: list[int] = (layout.station == index).nonzero()[0].tolist()
         if layout.rank is not None:
             self.classes.sort(key=layout.rank.__getitem__)
         self.laws = laws

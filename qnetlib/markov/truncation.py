@@ -14,7 +14,8 @@ from qnetlib.markov.size import guess_depth
 from qnetlib.network.measures import Values, spread
 
 SAFETY = 3
-USELESS = 0.05
+# No error is claimed while the tails cut off are larger, and no answer with a larger error given.
+MAX_TAIL, MAX_ERROR = 0.05, 0.25
 
 
 @dataclass
@@ -47,7 +48,7 @@ def settle(patterns: Patterns, budget: Budget, tol: float) -> Truncation:
     """Deepen the queues that overflow until the error is below ``tol``, or the budget is spent."""
     depth = np.clip(guess_depth(patterns.rules, 0.5), 3, 30)
     best = _solve(patterns, depth, budget, tol, None)
-    restraint = 1.0
+    earlier, restraint = [(best.values, best.bias.sum())], 1.0
     while best.error > tol:
         try:
             deeper = _solve(patterns, _deeper(best, tol, restraint), budget, tol, best)
@@ -55,14 +56,15 @@ def settle(patterns: Patterns, budget: Budget, tol: float) -> Truncation:
             restraint /= 2
             if restraint > 0.1 and budget.seconds_left > 0:
                 continue
-            if best.error < USELESS:
+            if best.error < MAX_ERROR:
                 break
             raise TooLarge(
                 f"The answer has not settled at {len(best.chain):,} states: the network is too "
                 f"heavily loaded, or unstable. {error.args[0]}"
             ) from None
-        _extrapolate(best, deeper)
         best = deeper
+        _extrapolate(best, earlier)
+        earlier.append((best.values, best.bias.sum()))
         _check_not_piling_up(best)
     return best
 
@@ -85,21 +87,19 @@ def _solve(
     tails = lost / np.maximum(flow, lost + 1e-300) * (1 + law @ beyond)
     errors = spread(values, chain.measures(before))
     found = Truncation(chain, law, depth, values, errors, tails, tails * depth / (1 + queue))
-    if not chain.overflow.any():
+    if not tails.any():
         found.error = 0.0
     return found
 
 
-def _extrapolate(old: Truncation, new: Truncation) -> None:
-    """Set the error of ``new``: if it is r times that of ``old``, it is r/(1 − r) of the change."""
-    if new.bias.sum() == 0:
-        new.error = 0.0
+def _extrapolate(new: Truncation, earlier: list[tuple[Values, float]]) -> None:
+    """Set the error of ``new``: if it is r times an earlier one, it is r/(1 − r) of the change."""
+    worse = [(values, bias) for values, bias in earlier if bias > 2 * new.bias.sum()]
+    if not worse or new.tails.sum() > MAX_TAIL:
         return
-    ratio = new.bias.sum() / max(old.bias.sum(), 1e-300)
-    if ratio > 0.6 or new.tails.sum() > USELESS:
-        return
-    factor = SAFETY * ratio / (1 - ratio)
-    change = spread(new.values, old.values)
+    values, bias = worse[-1]
+    factor = SAFETY * new.bias.sum() / (bias - new.bias.sum())
+    change = spread(new.values, values)
     new.error = factor * relative(change, new.values)
     for key, value in new.values.items():
         new.errors[key] = new.errors[key] + np.maximum(factor * change[key], new.error * value)
