@@ -81,7 +81,7 @@ def base_probabilities(rates: Iterable[float], population: int) -> np.ndarray:
     [0.25, 0.25]
     """
     mu, top = _checked(rates, population, MAX_POPULATION)
-    return _base(mu, _reach(*mu[:2], top), _reach(*mu[2:], top))
+    return _base(mu, _reach(mu[0], mu[1], top), _reach(mu[2], mu[3], top))
 
 
 def probabilities(rates: Iterable[float], population: int) -> dict[tuple[int, ...], float]:
@@ -93,7 +93,8 @@ def probabilities(rates: Iterable[float], population: int) -> dict[tuple[int, ..
     0.48
     """
     mu, top = _checked(rates, population, MAX_LISTED)
-    base, law = base_probabilities(mu, top), {}
+    base = base_probabilities(mu, top)
+    law: dict[tuple[int, ...], float] = {}
     for n, row in enumerate(_wing(base, *mu[2:])):
         law |= {(k, 0, top - k - n, n): p for k, p in enumerate(row.tolist())}
     for n, row in enumerate(_wing(base[::-1], *mu[:2])):
@@ -124,7 +125,7 @@ def _base(mu: np.ndarray, down: np.ndarray, up: np.ndarray) -> np.ndarray:
 
 def _means(mu: np.ndarray, top: int) -> tuple[float, np.ndarray]:
     """The throughput and the four queue lengths, without visiting the states off the base."""
-    down, up = _reach(*mu[:2], top), _reach(*mu[2:], top)
+    down, up = _reach(mu[0], mu[1], top), _reach(mu[2], mu[3], top)
     x = _base(mu, down, up)
     k = np.arange(top + 1)
     queues = np.array([x @ k, 0, x @ k[::-1], 0])
@@ -137,14 +138,14 @@ def _excursions(x: np.ndarray, reach: np.ndarray, feed: float, serve: float) -> 
     """What one side's excursions add to the queues of the feeding, the served and the next step.
 
     The j-th job of a busy period is served for a mean time 1/serve, with j − 1 jobs already moved
-    on. It arrives to a queue, itself included, of mean hⱼ = hⱼ₋₁ + (1 − serve/feed) Tⱼ.
+    on. It arrives to a queue, itself included, of mean hⱼ = hⱼ₋₁ + (1 − serve/feed) Tⱼ. Feeding it
+    took a mean time Tⱼ/feed, with j − 1 jobs already fed; the first is fed on the base.
     """
     k = np.arange(1, len(x))
-    height = 1 + (1 - serve / feed) * np.cumsum(np.append(0, reach[1:]))
-    served, waiting = np.cumsum(reach), np.cumsum(height)
-    moved = np.cumsum(reach * (k - 1))
-    areas = [k * served - moved - waiting, waiting, (k[-1] - k) * served + moved]
-    return np.array(areas) @ x[1:] * feed / serve
+    fed = np.cumsum(np.append(0, reach[1:]))
+    waiting = np.cumsum(1 + (1 - serve / feed) * fed)
+    passed = (k[-1] - k) * np.cumsum(reach) + np.cumsum(reach * (k - 1))
+    return np.array([np.cumsum(fed), waiting * feed / serve, passed * feed / serve]) @ x[1:]
 
 
 def _wing(base: np.ndarray, feed: float, serve: float) -> list[np.ndarray]:
@@ -161,7 +162,7 @@ def _wing(base: np.ndarray, feed: float, serve: float) -> list[np.ndarray]:
         weights = np.exp(paths + n * np.log(p) + i * np.log(p * q))
         rows.append(np.convolve(weights, base[: top - n])[: top - n])
     edge = np.cumsum([row[-1] for row in reversed(rows)])[::-1] * feed / serve
-    return [base, *map(np.append, [*rows[1:], []], edge)]
+    return [base, *(np.append(rows[n], edge[n - 1]) for n in range(1, top)), edge[-1:]]
 
 
 def _checked(rates: Iterable[float], population: object, most: int) -> tuple[np.ndarray, int]:

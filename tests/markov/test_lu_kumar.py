@@ -97,3 +97,10 @@ def test_bad_arguments():
         lu_kumar.base_probabilities([1, 0, 3, 4], 4)
     with pytest.raises(qn.UnsupportedError, match="not 1,000,000"):
         lu_kumar.solve(network([4, 1, 3, 2], 10**6))
+
+
+def test_a_tiny_queue_keeps_its_digits():
+    rates = [1e16, 1e-2, 1e16, 1e12]
+    law = lu_kumar.probabilities(rates, 8)
+    queues = np.array(list(law.values())) @ np.array(list(law))
+    assert_allclose(lu_kumar.solve(network(rates, 8)).classes.queue_length, queues, 1e-10)

@@ -16,7 +16,7 @@ def null_vector(rows: Any, scale: Any) -> np.ndarray:
     size = len(scale)
     system = np.array([*([*row, 0] for row in rows), [*scale, 1]], dtype=object)
     for k in range(size):
-        pivot = k + np.argmax(abs(system[k:, k]))
+        pivot = k + int(np.argmax(abs(system[k:, k])))
         system[[k, pivot]] = system[[pivot, k]]
         system[k, k:] /= system[k, k]
         system[k + 1 :, k:] -= np.outer(system[k + 1 :, k], system[k, k:])

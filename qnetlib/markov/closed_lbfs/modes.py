@@ -67,7 +67,7 @@ class ModeSum:
     first: list[Any]
     second: list[Any]
     population: Any
-    _weights: Sequence[Any]
+    _weights: Any
 
     def _each(self, term: Callable[[Mode], Any]) -> list[Any]:
         """The value of ``term`` at each mode."""

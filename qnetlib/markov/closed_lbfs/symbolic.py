@@ -82,7 +82,8 @@ class ClosedForm(ModeSum):
         ratio = prod(1 - s / rate for rate in second)
         product = sympy.Poly(ratio * prod(1 + s / rate for rate in first), s)
         self.polynomial = sympy.Poly([sympy.cancel(c) for c in product.all_coeffs()[:-1]], s)
-        self.roots, self._terms = {}, []
+        self.roots: dict[Any, Any] = {}
+        self._terms = []
         for root, multiplicity in _roots(self.polynomial):
             if root == 0:
                 self._terms.append((Mode(first, second, root, sympy.S.One), root, 0))

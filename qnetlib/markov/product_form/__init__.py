@@ -75,7 +75,7 @@ def _obstacle(network: Network) -> str:
         return "its arrivals are not Poisson"
     queueing = layout.servers < (network.population or np.inf)
     first = np.unique(layout.station, return_index=True)[1][layout.station]
-    for k in np.flatnonzero(queueing[layout.station]):
+    for k in np.flatnonzero(queueing[layout.station]).tolist():
         if layout.times[k].family != "exponential":
             return f"the time of {network.label(k)} is not exponential"
         if k != first[k] and network.discipline != "fifo":
@@ -89,9 +89,9 @@ def _result(
     network: Network, queues: np.ndarray, flow: np.ndarray, method: str, notes: list[str]
 ) -> Result:
     """The only error is rounding, which long queues and many servers magnify."""
-    layout = network.layout
-    spare = 1 - layout.loads(flow).max()
-    reach = network.population or layout.servers.max() * np.log1p(layout.servers.max()) + 1 / spare
+    loads = network.layout.loads(flow)
+    busy = (loads * network.layout.servers).max()
+    reach = network.population or busy * np.log1p(busy) + 1 / (1 - loads.max())
     values = measure(network, queues, flow)
     errors = {key: _ROUNDING * (reach + len(flow)) * value for key, value in values.items()}
     return Result(network, values, errors, kind="exact", method=method, notes=notes)
