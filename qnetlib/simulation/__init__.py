@@ -2,5 +2,6 @@
 
 from qnetlib.simulation.api import simulate
 from qnetlib.simulation.path import SamplePath
+from qnetlib.simulation.ranking import rank_disciplines
 
-__all__ = ["SamplePath", "simulate"]
+__all__ = ["SamplePath", "rank_disciplines", "simulate"]

@@ -5,7 +5,8 @@ as Σ a_kn H_n(Z_k) in orthonormal Hermite polynomials. By Mehler's formula, sco
 r give times with correlation Σ a_kn a_ln rⁿ, which rises with r and is solved for it.
 """
 
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from scipy import special
 from qnetlib.errors import ModelError, UnsupportedError
 from qnetlib.network.product import Product
 from qnetlib.network.times import Distribution, Time
-from qnetlib.simulation.sampling import Sampler
+from qnetlib.simulation.sampling import Sampler, inverse
 
 SCORES = np.linspace(-8, 8, 8001)
 WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
@@ -31,14 +32,15 @@ class _Shape(NamedTuple):
     coefficients: np.ndarray
 
 
-def correlated_times(product: Product, rng: np.random.Generator) -> Sampler:
-    """A sampler of rows, each with the service times of one job."""
+def correlated_times(product: Product, rng: np.random.Generator, unit: float = 1.0) -> Sampler:
+    """A sampler of rows, each with the service times of one job as multiples of ``unit``."""
     factor = _score_factor(product)
-    laws = [_law(time) for time in product.times]
+    transforms = [_transform(_law(time)) for time in product.times]
+    means = np.array(product.means) / unit
 
     def sampler(n: int) -> np.ndarray:
-        scores = factor @ rng.standard_normal((n, len(laws))).T
-        return np.column_stack(list(map(_at_scores, laws, scores))) * product.means
+        scores = factor @ rng.standard_normal((n, len(means))).T
+        return np.column_stack([f(z) for f, z in zip(transforms, scores, strict=True)]) * means
 
     return sampler
 
@@ -47,23 +49,32 @@ def _law(time: Time) -> Time:
     return Time(1.0, time.scv, time.distribution)
 
 
-def _at_scores(law: Time, scores: np.ndarray) -> np.ndarray:
+def _transform(law: Time) -> Callable[[np.ndarray], np.ndarray]:
+    """The map from scores to times: exact for a law with atoms, and interpolated otherwise."""
     if isinstance(given := law.distribution, Distribution) and not _has_density(given):
-        return _quantiles(law, scores)
+        return partial(_quantiles, law)
     table = _shape(law).quantiles
-    position = (np.clip(scores, -8, 8 - 1e-9) + 8) / (SCORES[1] - SCORES[0])
-    below = position.astype(int)
-    return table[below] + (position - below) * (table[below + 1] - table[below])
+    slopes = np.diff(table)
+
+    def interpolated(scores: np.ndarray) -> np.ndarray:
+        position = (np.clip(scores, -8, 8 - 1e-9) + 8) * (len(slopes) / 16)
+        below = position.astype(int)
+        return table[below] + (position - below) * slopes[below]
+
+    return interpolated
 
 
 def _has_density(law: Distribution) -> bool:
-    return law.name != "sample" and hasattr(law.scipy, "pdf")
+    """The newer classes of scipy give a discrete law an infinite density at its atoms."""
+    if law.name == "sample" or not hasattr(law.scipy, "pdf"):
+        return False
+    return bool(np.isfinite(law.scipy.pdf(inverse(law)(np.array(0.5)))))
 
 
 def _quantiles(law: Time, scores: np.ndarray) -> np.ndarray:
-    """F⁻¹(Φ(z)), from the upper tail where the law allows, since Φ(z) rounds to 1 there."""
+    """F⁻¹(Φ(z)) for a law with mean 1."""
     if isinstance(law.distribution, Distribution):
-        return law.distribution.quantile(special.ndtr(scores)) / law.distribution.moments[0]
+        return inverse(law.distribution)(special.ndtr(scores)) / law.distribution.moments[0]
     if law.scv == 0:
         return np.ones_like(scores)
     if law.family != "hyperexponential":

@@ -1,10 +1,40 @@
 """Jobs that can never move again, even while the rest of the network goes on."""
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from qnetlib.errors import DeadlockError
+from qnetlib.network.model import Network
 from qnetlib.simulation.kernel.state import AFTER_SERVICE, BEFORE_SERVICE, NONE, State
 from qnetlib.simulation.machine import Machine
+from qnetlib.simulation.tables import successors
+
+
+def may_deadlock(network: Network) -> bool:
+    """Whether finite buffers form a cycle that the network has enough jobs to fill.
+
+    Blocking before service stops one step. Blocking after service holds a server, and so can stop
+    every step of the station.
+    """
+    layout = network.layout
+    if network.blocking == "loss" or np.isinf(layout.buffer).all():
+        return False
+    origins, targets = successors(network).nonzero()
+    finite = np.isfinite(layout.buffer[targets])
+    origins, targets = origins[finite], targets[finite]
+    node = layout.station if network.blocking == "after_service" else np.arange(len(layout.step))
+    graph = coo_array((np.ones(len(origins)), (node[origins], node[targets])), (len(node),) * 2)
+    component = connected_components(graph, connection="strong")[1]
+    part = component[node[targets]]
+    on_cycle = component[node[origins]] == part
+    for label in np.unique(part[on_cycle]):
+        sizes = layout.buffer[targets[on_cycle & (part == label)]]
+        # A part with as many links as nodes is a single cycle, and a deadlock fills all of it.
+        needed = sizes.sum() if len(sizes) == (component == label).sum() else sizes.min() + 1
+        if (network.population or np.inf) >= needed:
+            return True
+    return False
 
 
 def check_deadlock(machine: Machine) -> None:

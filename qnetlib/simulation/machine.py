@@ -13,7 +13,7 @@ from qnetlib.simulation.sampling import tick_length
 from qnetlib.simulation.tapes import Tapes
 
 # The most events between two chances to notice Ctrl-C or a time limit.
-FUEL = 2**19
+MOST_EVENTS = 2**19
 LOG_ROOM = 2**15
 
 
@@ -44,13 +44,18 @@ class Machine:
         self._tapes, self._place = Tapes(seed, self.tick), tables.places(network)
         self._limited = bool(np.isfinite(network.layout.buffer).any())
         self.state = self._empty_state(logging)
-        self._clock = self.state.clock[0]
+        self._clock, self._counted = self.state.clock[0], 0
         self._grow(64 + (network.population or 0))
 
     @property
     def completions(self) -> int:
         """The services completed so far."""
-        return int(self._clock["completions"])
+        return self._counted + int(self.state.steps["completed"].sum())
+
+    @property
+    def events(self) -> int:
+        """The events of every kind so far."""
+        return int(self._clock["events"])
 
     @property
     def jobs(self) -> int:
@@ -60,7 +65,7 @@ class Machine:
     @property
     def idle(self) -> bool:
         """Whether no event will ever happen again."""
-        return bool(self.state.calendar[1] == np.inf)
+        return bool(self.state.calendar[1] == state.NEVER)
 
     def advance(self, ticks: float, between: Callable[[], None]) -> float:
         """Simulate for ``ticks``, or until a script has played out. Returns the ticks done.
@@ -69,12 +74,12 @@ class Machine:
         """
         left = ticks
         while True:
-            self._clock["fuel"] = FUEL
+            self._clock["pause_at"] = self.events + MOST_EVENTS
             elapsed, finished = advance(self.state, left, self.scripted)
             left -= elapsed
             between()
             if finished:
-                return ticks - left
+                return ticks - left if self.scripted and self.idle else ticks
             self._tapes.refill()
             if self._clock["spare_job"] == 0:
                 self._grow(len(self.state.jobs) // 2)
@@ -91,6 +96,7 @@ class Machine:
         tick, place = self.tick, self._place
         parts = [[ticks * tick], steps["area"][place] * tick, steps["completed"][place]]
         parts.append(stations["worked"] * tick)
+        self._counted = self.completions
         steps["area"] = steps["completed"] = stations["worked"] = 0
         if self._limited:
             held_back = np.zeros(len(steps))
@@ -111,6 +117,7 @@ class Machine:
         tapes.allocate()
         clock = np.zeros(1, state.CLOCK)
         clock["vacancy"], clock["closed"] = state.NONE, network.closed
+        clock["fifo"] = network.discipline == "fifo"
         clock["logging"], clock["log_room"] = logging, LOG_ROOM
         clock["blocking"] = tables.BLOCKING[network.blocking] * self._limited
         clock["transfers"] = network.layout.servers.sum() * (clock["blocking"] == state.LOSS)
@@ -119,10 +126,10 @@ class Machine:
 
         jobs = np.zeros(2 * len(steps) + len(sources), state.JOB)
         jobs["before"] = jobs["after"] = range(len(jobs))
-        jobs["order"] = np.inf
+        jobs["order"] = state.NEVER
         timers, slots = jobs[2 * len(steps) :], np.zeros(len(sources), state.SLOT)
         timers["kind"] = state.ARRIVAL
-        timers["target"] = timers["slot"] = range(len(sources))
+        timers["slot"] = range(len(sources))
         slots["job"] = timers["after"]
         clock["spare_slot"] = len(sources)
         first_arrivals = [tapes.take(t) + state.ARRIVAL_DELAY for t in sources["gaps"]]
@@ -132,9 +139,9 @@ class Machine:
             stations=stations,
             sources=sources,
             jobs=jobs,
-            calendar=np.tile(first_arrivals, 2),
+            calendar=np.tile(first_arrivals, 2).view(np.int64),
             slots=slots,
-            queues=np.full(2 * int(stations["leaves"].sum()), np.inf),
+            queues=np.full(2 * int(stations["leaves"].sum()), state.NEVER),
             tapes=tapes.records,
             numbers=tapes.numbers,
             feeders=tables.feeder_table(network, self.feeds, steps),
@@ -170,7 +177,7 @@ def load_kernel() -> None:
 
 
 def _tournament(keys: np.ndarray, leaves: int) -> np.ndarray:
-    tree = np.full(2 * leaves, np.inf)
+    tree = np.full(2 * leaves, state.NEVER)
     tree[leaves : leaves + len(keys)] = keys
     while leaves > 1:
         tree[leaves // 2 : leaves] = tree[leaves : 2 * leaves].reshape(-1, 2).min(1)

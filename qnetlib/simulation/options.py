@@ -38,6 +38,11 @@ class Plan:
         """Whether the run itself decides when to stop."""
         return self.horizon is None and not self.script
 
+    @property
+    def seconds_left(self) -> float:
+        """The time until the deadline."""
+        return np.inf if self.deadline is None else self.deadline - time.time()
+
     def within(self, seconds: float | None) -> "Plan":
         """The plan with a deadline. That is a time of day, which a worker can read too."""
         return self if seconds is None else replace(self, deadline=time.time() + seconds)

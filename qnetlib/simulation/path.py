@@ -76,7 +76,7 @@ class SamplePath:
         return self.integral(self.queue_length >= self.network.layout.buffer)
 
     def integral(self, values: np.ndarray) -> np.ndarray:
-        """The integral up to each of ``times`` of a step function, such as ``queue_length == 0``."""
+        """The running integral of a step function, such as ``queue_length == 0``."""
         pieces = (np.asarray(values, float)[:-1].T * np.diff(self.times)).T
         return np.concatenate([np.zeros((1, *pieces.shape[1:])), pieces.cumsum(0)])
 

@@ -1,6 +1,5 @@
 """Several runs of one length, here or on an executor, with the same numbers either way."""
 
-import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -40,7 +39,7 @@ def run_all(
 
 def share(plan: Plan, runs: float) -> Plan:
     """The plan with its share of the time that is left for ``runs`` runs."""
-    return plan if plan.deadline is None else plan.within((plan.deadline - time.time()) / runs)
+    return plan if plan.deadline is None else plan.within(plan.seconds_left / runs)
 
 
 def replicate(plan: Plan, count: int, executor: Executor | None) -> list[Record]:
@@ -51,8 +50,7 @@ def replicate(plan: Plan, count: int, executor: Executor | None) -> list[Record]
     """
     if not plan.sequential:
         return _to_horizon(plan, count, executor)
-    precision = min(plan.precision * count**0.5, 0.5)
-    records = [run(replace(share(plan, 2), precision=precision))]
+    records = [run(replace(share(plan, 2), precision=plan.precision * count**0.5))]
     if records[0].end not in (End.DONE, End.TIME_LIMIT):
         return records
     horizon = records[0].duration

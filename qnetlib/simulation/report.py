@@ -8,6 +8,7 @@ import numpy as np
 from qnetlib.errors import ConvergenceWarning
 from qnetlib.network.result import Result
 from qnetlib.simulation import statistics, yardsticks
+from qnetlib.simulation.deadlock import may_deadlock
 from qnetlib.simulation.options import Plan
 from qnetlib.simulation.quantiles import quantile_table
 from qnetlib.simulation.record import End, Record, batches, estimates
@@ -15,11 +16,9 @@ from qnetlib.simulation.record import End, Record, batches, estimates
 STOPPED = {
     End.TIME_LIMIT: "The time limit stopped the run",
     End.INTERRUPTED: "The run was interrupted",
-    End.EVENT_LIMIT: "The run reached its limit on completions, which a time_limit lifts,",
+    End.EVENT_LIMIT: "The run reached its limit on events, which a time_limit lifts,",
     End.MEMORY_LIMIT: "The network filled with too many jobs to hold, so the run stopped",
 }
-# Cells this correlated mean that a run is only a few times as long as its own memory.
-UNSETTLED = 0.9
 
 
 def result_of(plan: Plan, records: Sequence[Record], notes: list[str]) -> Result:
@@ -30,15 +29,13 @@ def result_of(plan: Plan, records: Sequence[Record], notes: list[str]) -> Result
         for key in errors:
             if key.endswith(("queue_length", "sojourn_time", "workload")):
                 errors[key] = np.full_like(errors[key], np.inf)
-    notes = [*notes, *_doubts(plan, records)]
+    notes = [*notes, *doubts(plan, records)]
     if end is not End.DONE:
         reached = statistics.relative_error(values, errors)
-        aim = f"precision {plan.precision:g}" if plan.sequential else "the end"
-        notes.append(
-            f"{STOPPED[end]} at simulated time {first.duration:.4g}, before {aim}. "
-            + (f"The half-width is {reached:.2%}." if reached < np.inf else "It had not settled.")
-        )
-        if end is not End.INTERRUPTED:
+        aim = f"the aim was {plan.precision:.2%}" if plan.sequential else "the run was to be longer"
+        found = f"The half-width is {reached:.2%}" if reached < np.inf else "It had not settled"
+        notes.append(f"{STOPPED[end]} at simulated time {first.duration:.4g}. {found}; {aim}.")
+        if end is not End.INTERRUPTED and not (plan.sequential and reached <= plan.precision):
             warnings.warn(notes[-1], ConvergenceWarning, stacklevel=3)
     details = {
         "seed": plan.seed[0],
@@ -65,22 +62,30 @@ def result_of(plan: Plan, records: Sequence[Record], notes: list[str]) -> Result
 
 
 def _has_no_interval(record: Record) -> bool:
-    unsettled = record.correlation[0] > UNSETTLED or len(record.cells) < statistics.MOST_BATCHES
+    unsettled = (
+        record.correlation[0] > statistics.UNSETTLED or len(record.cells) < statistics.MOST_BATCHES
+    )
     return unsettled or record.is_growing(surely=False)
 
 
-def _doubts(plan: Plan, records: Sequence[Record]) -> Iterator[str]:
+def doubts(plan: Plan, records: Sequence[Record]) -> Iterator[str]:
+    """The reasons to trust the records less than their half-widths say."""
     network = plan.network
     if plan.script:
         yield "The arrivals are scripted, so the measures describe this run and no steady state."
         return
+    if may_deadlock(network):
+        yield (
+            "Finite buffers can block one another in a cycle here. This run met no deadlock, but a "
+            "longer one may."
+        )
     correlation = np.mean([record.correlation for record in records], axis=0)
     if records[0].is_growing(surely=False):
         yield (
             "The number of jobs was still growing in proportion to time, so the network may be "
             "unstable. The measures are averages over this run, and no steady state."
         )
-    elif correlation.max() > statistics.SETTLED + 0.2 * (not plan.sequential or records[1:] != []):
+    elif correlation.max() > statistics.SHORT:
         slowest = network.stations[int(correlation[2:].argmax())]
         yield (
             f"The run is short against the slow swings of the queue at station {slowest!r}, so "

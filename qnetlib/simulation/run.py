@@ -1,6 +1,5 @@
 """One run: it fills cells of equal simulated time until its plan says to stop."""
 
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -18,9 +17,11 @@ from qnetlib.simulation.record import End, Record, estimates
 
 # At this many cells, neighbours merge. That keeps memory flat however long the run is.
 CELLS = 256
-# In completions: how long a run that has met its precision waits for slow stations and rare
+# In events: how long a run that has met its precision waits for slow stations and rare
 # events; when one that has not settled at all is given up; and when any run is.
-PATIENCE, NO_STEADY_STATE, MOST_COMPLETIONS = 5e7, 1e9, 1e10
+PATIENCE, NO_STEADY_STATE, MOST_EVENTS = 3e7, 2e9, 2e10
+# A run that stops at a wider half-width than this tends to stop on a low estimate.
+LOOSEST = 0.1
 MOST_JOBS = 10**7
 MOST_LOG_ENTRIES = 3 * 10**7
 
@@ -66,13 +67,15 @@ class _Run:
         finally:
             self.progress.close()
         if not self.cells:
-            raise ModelError("The run stopped before it had measured anything after the warm-up.")
+            raise ModelError("The run met its limit during the warm-up. Ask for a shorter one.")
+        record = replace(self._record(), end=end)
         if end is not End.INTERRUPTED:
             check_deadlock(self.machine)
-        record = replace(self._record(), end=end)
+            if self.plan.sequential and end is not End.DONE:
+                self._check_growth(record)
         if self.plan.path:
             log = np.concatenate(self.log)
-            log = log[log["time"] <= self.ticks]
+            log = log if end is End.DONE else log[log["time"] <= self.ticks]
             record.path = SamplePath(self.plan.network, log, self.machine.tick, self.ticks)
         return record
 
@@ -94,23 +97,28 @@ class _Run:
         self._run_to_goal()
 
     def _run_to_precision(self) -> None:
-        rarest = yardsticks.rarest(self.plan.network)
+        precision = min(self.plan.precision, LOOSEST)
         while True:
             self._run_to_goal()
             record = self._record()
             self._check_growth(record)
             # The half-width falls as the root of the length. Aiming beyond the target, and not
             # stopping at the first dip below it, keeps the interval honest.
-            needed = (statistics.relative_error(*estimates([record])) / self.plan.precision) ** 2
-            patient = record.completions < PATIENCE
-            correlation = record.correlation.max() if patient else record.correlation[0]
-            if correlation > statistics.SETTLED or (patient and record.finished < rarest.jobs):
+            needed = (statistics.relative_error(*estimates([record])) / precision) ** 2
+            if self._too_short(record):
                 needed = max(needed, 1.5)
             if needed <= 1:
                 return
-            cells = np.ceil(len(self.cells) * np.clip(1.15 * needed, 1.25, 3))
-            self.goal = self.start + cells * self.width
-            self.expected = self.ticks * max(1.15 * needed, 1.25)
+            factor = max(1.1 * needed, 1.2)
+            self.goal = self.start + np.ceil(len(self.cells) * min(factor, 3)) * self.width
+            self.expected = self.ticks * min(factor, 1e6)
+
+    def _too_short(self, record: Record) -> bool:
+        """Whether the run must go on before its half-widths can be believed."""
+        if self.machine.events > PATIENCE:
+            return record.correlation[0] > statistics.SHORT
+        rare = record.finished < yardsticks.rarest(self.plan.network).jobs
+        return rare or record.correlation.max() > statistics.LONG
 
     def _run_to_goal(self) -> None:
         while self.ticks < np.rint(self.goal) and not (self.plan.script and self.machine.idle):
@@ -136,9 +144,9 @@ class _Run:
         if self.pauses % 16 == 1 or machine.idle:
             check_deadlock(machine)
         self.progress.show(self.ticks / max(self.goal, self.expected))
-        if plan.deadline is not None and time.time() > plan.deadline and self.cells:
+        if plan.seconds_left < 0 and (self.cells or self.ticks < self.start):
             raise _Stop(End.TIME_LIMIT)
-        if plan.sequential and plan.deadline is None and machine.completions > MOST_COMPLETIONS:
+        if plan.sequential and plan.deadline is None and machine.events > MOST_EVENTS:
             raise _Stop(End.EVENT_LIMIT)
         if len(machine.state.jobs) > MOST_JOBS and machine.jobs > MOST_JOBS:
             if plan.sequential:
@@ -167,7 +175,7 @@ class _Run:
         jobs = f"{self.machine.jobs:,} at time {record.duration:.3g}"
         if record.is_growing(surely=True):
             raise self._unstable(f"The number of jobs grows in proportion to time, to {jobs}")
-        if record.completions > NO_STEADY_STATE and record.correlation[0] > 0.9:
+        if self.machine.events > NO_STEADY_STATE and record.correlation[0] > statistics.UNSETTLED:
             raise self._unstable(
                 f"The number of jobs, {jobs}, has not settled in {record.completions:,} services"
             )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from math import ceil, isclose, lcm, log2
 
 import numpy as np
@@ -39,9 +40,36 @@ def _from_distribution(law: Distribution, rng: np.random.Generator) -> Sampler:
     if law.name == "sample":
         observed = np.array(law.args)
         return lambda n: observed[rng.integers(len(observed), size=n)]
+    if _lacks_inverse(law, "_rvs"):
+        return lambda n: inverse(law)(rng.random(n))
     if hasattr(law.scipy, "rvs"):
         return lambda n: law.scipy.rvs(size=n, random_state=rng)
     return lambda n: law.scipy.sample(n, rng=rng)
+
+
+def _lacks_inverse(law: Distribution, *other_methods: str) -> bool:
+    """Whether scipy would find each quantile by a search of its own, at a millisecond a draw."""
+    from scipy.stats import rv_continuous
+
+    family = None if law.name == "sample" else getattr(law.scipy, "dist", law.scipy)
+    return isinstance(family, rv_continuous) and all(
+        getattr(type(family), name) is getattr(rv_continuous, name)
+        for name in ("_ppf", *other_methods)
+    )
+
+
+@lru_cache(maxsize=256)
+def inverse(law: Distribution) -> Callable[[np.ndarray], np.ndarray]:
+    """The quantile function of a law; interpolated, to 1e-12 in probability, if it has no own."""
+    if not _lacks_inverse(law):
+        return law.quantile
+    from scipy.stats.sampling import NumericalInversePolynomial, UNURANError
+
+    try:
+        table = NumericalInversePolynomial(law.scipy, center=law.moments[0], u_resolution=1e-12)
+    except UNURANError:
+        return law.quantile
+    return table.ppf
 
 
 def choices(options: Sequence[int], shares: Sequence[float], rng: np.random.Generator) -> Sampler:
@@ -63,7 +91,8 @@ def in_turn(numbers: Sequence[float] | np.ndarray, then: float | None = None) ->
     def sampler(n: int) -> np.ndarray:
         nonlocal used
         used += n
-        return listed.take(np.arange(used - n, used), mode="wrap" if then is None else "clip")
+        turns = np.arange(used - n, used)
+        return listed[turns % len(listed) if then is None else np.minimum(turns, len(listed) - 1)]
 
     return sampler
 
@@ -90,4 +119,6 @@ def tick_length(durations: Sequence[Time], instants: Iterable[float] = ()) -> fl
         ratio = Fraction(other / unit).limit_denominator(10**5)
         if isclose(ratio, other / unit, rel_tol=1e-13) and lcm(parts, ratio.denominator) < 2**24:
             parts = lcm(parts, ratio.denominator)
-    return unit / parts / 2.0 ** max(0, ceil(log2(unit / parts / shortest) + 29.9))
+    # The longest time must stay a whole number in a float, if the shortest can spare the digits.
+    bits = np.clip(47 - log2(max(time.mean for time in durations) / shortest), 16, 29.9)
+    return unit / parts / 2.0 ** max(0, ceil(log2(unit / parts / shortest) + bits))

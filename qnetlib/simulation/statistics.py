@@ -10,10 +10,12 @@ from scipy import special
 
 from qnetlib.network.measures import Values, measure
 from qnetlib.network.model import Network
+from qnetlib.simulation.tables import successors
 
-MOST_BATCHES, FEWEST_BATCHES = 24, 4
-# Neighbouring cells are at most this correlated once a run is long against its own memory.
-SETTLED = 0.5
+MOST_BATCHES, FEWEST_BATCHES = 40, 4
+# The correlation of neighbouring cells in a run that is hundreds of times as long as its own
+# memory, about a hundred times, and about twenty times.
+LONG, SHORT, UNSETTLED = 0.35, 0.6, 0.9
 # An event that never happened in a time T has a rate below 3 / T, with 95% confidence.
 RULE_OF_THREE = 3.0
 
@@ -84,8 +86,10 @@ def batched(cells: np.ndarray, count: int) -> np.ndarray:
 def half_width(leave_one_out: np.ndarray) -> np.ndarray:
     """The 95% half-width of an estimate, from its values with each batch left out in turn.
 
-    This is the jackknife, which serves ratios as it does means. Queues have skewed batch means, so
-    Student's t gets the first Edgeworth term, |skewness| (2t² + 1) / (6 √batches), added.
+    This is the jackknife, which serves ratios as it does means. Batches of a queue are neither
+    normal nor quite independent. So Student's t gets the first Edgeworth term,
+    |skewness| (2t² + 1) / (6 √batches), added, and a correlation r > 0 between neighbouring
+    batches multiplies the variance by 1 + 2r.
     """
     count = len(leave_one_out)
     if count < FEWEST_BATCHES:
@@ -94,18 +98,29 @@ def half_width(leave_one_out: np.ndarray) -> np.ndarray:
     values = np.where(finite, leave_one_out, 0)
     deviations = values - values.mean(0)
     spread = np.sqrt((deviations**2).mean(0))
-    skewness = ((deviations / np.where(spread > 0, spread, 1)) ** 3).mean(0)
+    standardized = deviations / np.where(spread > 0, spread, 1)
     t = special.stdtrit(count - 1, 0.975)
-    t = t + abs(skewness) * (2 * t**2 + 1) / (6 * np.sqrt(count))
-    return np.where(finite, t * spread * np.sqrt(count - 1), np.inf)
+    t = t + abs((standardized * standardized * standardized).mean(0)) * (2 * t**2 + 1) / (
+        6 * np.sqrt(count)
+    )
+    inflation = 1 + 2 * np.maximum(correlation(standardized), 0)
+    return np.where(finite, t * spread * np.sqrt((count - 1) * inflation), np.inf)
+
+
+def jackknife(batches: np.ndarray) -> np.ndarray:
+    """The total of all batches, and then the total without each in turn."""
+    total = batches.sum(0, keepdims=True)
+    # Partial sums, unlike a difference, leave exactly 0 where only one batch saw anything.
+    padded = np.pad(batches, [(1, 1), (0, 0)])
+    others = padded.cumsum(0)[:-2] + padded[::-1].cumsum(0)[::-1][2:]
+    return np.concatenate([total, others]) if len(batches) > 1 else total
 
 
 def estimate(network: Network, batches: np.ndarray) -> tuple[Values, Values]:
     """Every measure over all batches, and its half-width."""
-    total = batches.sum(0)
-    values = measures(network, total)
-    others = measures(network, total - batches if len(batches) > 1 else batches)
-    return values, {key: half_width(estimates) for key, estimates in others.items()}
+    found = measures(network, jackknife(batches))
+    values = {key: np.array(estimates[0]) for key, estimates in found.items()}
+    return values, {key: half_width(estimates[1:]) for key, estimates in found.items()}
 
 
 def widen_unseen(network: Network, values: Values, errors: Values, duration: float) -> None:
@@ -114,11 +129,16 @@ def widen_unseen(network: Network, values: Values, errors: Values, duration: flo
         rate, time = f"{table}throughput", f"{table}sojourn_time"
         errors[rate] = np.where(values[rate] > 0, errors[rate], RULE_OF_THREE / duration)
         errors[time] = np.where(values[rate] > 0, errors[time], np.inf)
-    if (key := "classes.loss_rate") in values:
+    if "classes.loss_rate" in values and not network.closed:
         layout = network.layout
         can_lose = np.isfinite(layout.buffer) & ((layout.entry > 0) | (network.blocking == "loss"))
-        unseen = can_lose & (values[key] == 0) & (not network.closed)
-        errors[key] = np.where(unseen, RULE_OF_THREE / duration, errors[key])
+        unseen = can_lose & (values["classes.loss_rate"] == 0)
+        errors["classes.loss_rate"][unseen] = RULE_OF_THREE / duration
+    if "stations.blocked" in values and network.blocking != "loss":
+        layout = network.layout
+        feeds_finite = successors(network) @ np.isfinite(layout.buffer)
+        unseen = (np.bincount(layout.station, feeds_finite) > 0) & (values["stations.blocked"] == 0)
+        errors["stations.blocked"][unseen] = min(RULE_OF_THREE * layout.mean.max() / duration, 1)
 
 
 def relative_error(values: Values, errors: Values) -> float:

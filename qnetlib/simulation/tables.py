@@ -1,6 +1,7 @@
 """A network as the records of the event loop, ready for its first event."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +62,7 @@ def station_table(network: Network, tapes: Tapes) -> np.ndarray:
     stations["last"] = stations["first"] = np.cumsum(counts) - counts
     stations["leaves"] = leaves = 2 ** np.ceil(np.log2(counts)).astype(int)
     stations["tree"] = 2 * (np.cumsum(leaves) - leaves)
-    stations["stamp"] = network.discipline == "fifo"
+    stations["index"] = range(len(stations))
     if network.discipline != "fifo" and network.preemptive:
         stations["rule"] = state.PREEMPTING
     if network.discipline == "rs":
@@ -82,14 +83,16 @@ def step_table(network: Network, stations: np.ndarray, tapes: Tapes) -> np.ndarr
     """The record of each step, in the loop's order."""
     layout, place = network.layout, places(network)
     steps = np.zeros(len(place), state.STEP)
-    steps["index"], steps["station"], steps["waiting"] = range(len(place)), layout.station, place
+    steps["index"], steps["station"] = range(len(place)), layout.station
+    steps["place"] = steps["waiting"] = place
+    steps["tree"] = stations["tree"][layout.station]
     steps["leaf"] = (stations["leaves"].astype(int) - stations["first"])[layout.station] + place
     steps["room"], steps["column"] = np.minimum(layout.buffer, 2**62), layout.step - 1
     for p, product in enumerate(network.products):
         if product.correlation:
             mine, width = layout.product == p, len(product.route)
-            sampler = correlated_times(product, tapes.generator(Use.PLANS, p))
-            steps["plans"][mine] = tapes.add_times(sampler, layout.entry[mine].sum(), width)
+            sampler = correlated_times(product, tapes.generator(Use.PLANS, p), tapes.tick)
+            steps["plans"][mine] = tapes.add(sampler, layout.entry[mine].sum(), width)
             steps["columns"][mine] = width
     starts, targets = layout.routing.indptr, place[layout.routing.indices]
     for k, (time, visits) in enumerate(zip(layout.times, layout.visits, strict=True)):
@@ -125,10 +128,9 @@ def source_table(network: Network, feeds: Sequence[Feed], tapes: Tapes) -> np.nd
             gaps = np.zeros(len(first))
             sources["gaps"][-1] = tapes.add(sampling.in_turn(gaps, then=np.inf), 0.01)
             sources["entries"][-1] = tapes.add(sampling.in_turn(first), 0.01)
-        only = float(place[source.classes[0]])
-        sources["entries"][n] = (
-            tapes.add(entries, demand) if source.classes[1:] else tapes.add(only)
-        )
+        sources["entry"][n] = place[source.classes[0]]
+        if source.classes[1:]:
+            sources["entries"][n] = tapes.add(entries, demand)
     return sources
 
 
@@ -149,7 +151,8 @@ def feeder_table(network: Network, feeds: Sequence[Feed], steps: np.ndarray) -> 
 def _times(tapes: Tapes, time: Time, use: Use, index: int, demand: float) -> int:
     if time.scv == 0:
         return tapes.add(np.rint(time.mean / tapes.tick))
-    return tapes.add_times(sampling.times(time, tapes.generator(use, index)), demand)
+    in_ticks = replace(time, mean=time.mean / tapes.tick)
+    return tapes.add(sampling.times(in_ticks, tapes.generator(use, index)), demand)
 
 
 def _entries(source: Source, place: np.ndarray, rng: np.random.Generator) -> sampling.Sampler:

@@ -39,21 +39,11 @@ class Tapes:
         self._added.append((sampler, demand, width))
         return len(self._added) - 1
 
-    def add_times(self, sampler: Sampler, demand: float, width: int = 1) -> int:
-        """A new tape of durations, rounded to whole ticks."""
-        scale = 1 / self.tick
-
-        def in_ticks(n: int) -> np.ndarray:
-            ticks = sampler(n) * scale
-            return np.rint(ticks, out=ticks)
-
-        return self.add(in_ticks, demand, width)
-
     def allocate(self) -> None:
         """Make the rings, with blocks in proportion to demand so that they run out together."""
         self._samplers, demand, self._width = zip(*self._added, strict=True)
         random = np.array([callable(sampler) for sampler in self._samplers])
-        budget = np.clip(1024 * random.sum(), 2**15, 2**22)
+        budget = np.clip(1024 * random.sum(), 2**16, 2**22)
         rows = SMALLEST_BLOCK + budget * np.array(demand) // max(np.dot(demand, self._width), 1)
         self._block = rows.astype(int) * self._width
         self._reserve = RESERVE * np.array(self._width)
@@ -70,11 +60,12 @@ class Tapes:
         self.refill()
 
     def refill(self) -> None:
-        """Draw a block for every tape that has room for one."""
+        """Draw a block for every tape that has room for one. Times round to whole ticks."""
         for t in np.flatnonzero(self._left + self._reserve <= self._block).tolist():
             block = int(self._block[t])
             start = self._starts[t] + self._blocks_drawn[t] % 2 * block
-            self.numbers[start : start + block] = self._samplers[t](block // self._width[t]).ravel()
+            drawn = self._samplers[t](block // self._width[t])
+            np.rint(drawn.ravel(), out=self.numbers[start : start + block])
             self._blocks_drawn[t] += 1
             self._left[t] += block
 

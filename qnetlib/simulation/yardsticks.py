@@ -41,25 +41,34 @@ def job_rate(network: Network) -> float:
 
 
 def first_cell(network: Network) -> float:
-    """A time in which a few hundred services end. Doubled, it fits a whole release cycle."""
+    """A time in which a few hundred events happen. Doubled, it fits a whole release cycle."""
     cycle = len(network.sources[0].cycle or [0])
-    services = cycle * network.layout.visits.sum()
-    return float(cycle / job_rate(network) * 2 ** np.ceil(np.log2(256 / services)))
+    events = cycle * (network.layout.visits.sum() + _failures(network).sum())
+    return float(cycle / job_rate(network) * 2 ** np.ceil(np.log2(256 / events)))
+
+
+def _failures(network: Network) -> np.ndarray:
+    """The mean number of failures that one job causes at each station."""
+    layout, failing = network.layout, network.breakdowns
+    mttf = [failing[name].mttf if name in failing else np.inf for name in network.stations]
+    return np.bincount(layout.station, layout.visits * layout.mean) / mttf
 
 
 def rarest(network: Network) -> Rarest:
     """Visits to a step, failures, and the few long times that make up a large SCV."""
     layout = network.layout
     k = int(np.argmax((1 + layout.scv) / layout.visits))
-    found = [((1 + layout.scv[k]) / layout.visits[k], f"long services at {network.label(k)}")]
+    services = f"{'long ' * bool(layout.scv[k] > 1)}services at {network.label(k)}"
+    found = [((1 + layout.scv[k]) / layout.visits[k], services)]
     for source in network.sources:
         if source.time is not None:
             jobs = job_rate(network) * source.time.mean * (1 + source.time.scv)
-            found.append((jobs, "long gaps between arrivals"))
-    work = np.bincount(layout.station, layout.visits * layout.mean)
-    for name, failing in network.breakdowns.items():
-        jobs = failing.mttf / work[network.stations.index(name)] * (1 + failing.repair_scv)
-        found.append((jobs, f"failures at station {name!r}"))
+            found.append(
+                (jobs, "long gaps between arrivals" if source.time.scv > 1 else "arrivals")
+            )
+    for name, failures in zip(network.stations, _failures(network), strict=True):
+        if failing := network.breakdowns.get(name):
+            found.append(((1 + failing.repair_scv) / failures, f"failures at station {name!r}"))
     jobs, event = max(found)
     return Rarest(OCCURRENCES * jobs, event)
 
@@ -115,10 +124,9 @@ def _variability(network: Network) -> tuple[float, np.ndarray]:
     rate = job_rate(network) / max(loads.max(), 1)
     squares = np.bincount(layout.station, layout.visits * layout.mean**2 * (1 + layout.scv))
     squares = squares / layout.availability**2
-    work = np.bincount(layout.station, layout.visits * layout.mean)
-    for name, failing in network.breakdowns.items():
-        i = network.stations.index(name)
-        squares[i] += work[i] / failing.mttf * failing.mttr**2 * (1 + failing.repair_scv)
+    for i, failures in enumerate(_failures(network)):
+        if failing := network.breakdowns.get(network.stations[i]):
+            squares[i] += failures * failing.mttr**2 * (1 + failing.repair_scv)
     arrivals = 1 + max(time.scv for time in network.arrivals)
     routing = np.minimum(loads, 1) ** 2 * arrivals
     return loads.max(), squares * (rate / layout.servers) ** 2 + routing

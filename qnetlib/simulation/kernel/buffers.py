@@ -9,27 +9,28 @@ from qnetlib.simulation.kernel.state import (
     ENTERED,
     JOINED,
     LEFT,
+    Record,
     State,
     compiled,
     inlined,
 )
-from qnetlib.simulation.kernel.structures import draw, due, link, reset_timer, trace
+from qnetlib.simulation.kernel.structures import draw, due, link, set_slot, trace
 
 
 @inlined
-def mark(s: State, i: int) -> None:
-    """Have station ``i`` assign its servers again, once the jobs have moved."""
-    clock, station = s.clock[0], s.stations[i]
+def mark(s: State, station: Record) -> None:
+    """Have a station assign its servers again, once the jobs have moved."""
+    clock = s.clock[0]
     if not station.marked:
         station.marked = 1
-        s.marked[clock.marked] = i
+        s.marked[clock.marked] = station.index
         clock.marked += 1
 
 
 @inlined
-def is_full(s: State, k: int) -> bool:
-    """Whether step ``k`` has no room for another job."""
-    return s.steps[k].count >= s.steps[k].room
+def is_full(step: Record) -> bool:
+    """Whether a step has no room for another job."""
+    return step.count >= step.room
 
 
 @inlined
@@ -40,100 +41,110 @@ def enter(s: State, j: int, k: int) -> None:
     clock.serial += 1
     for column in range(step.columns):
         s.plans[j, column] = draw(s, step.plans)
-    trace(s, ENTERED, j, 0.0)
+    trace(s, ENTERED, job, 0.0)
 
 
 @inlined
-def join(s: State, j: int, k: int) -> None:
-    """Put job ``j`` at the end of step ``k``."""
-    clock, job, step = s.clock[0], s.jobs[j], s.steps[k]
-    station = s.stations[step.station]
-    job.step = k
-    # Under priorities every job has order 0, and the tie goes to the first step.
-    job.order = station.stamp * (clock.completions + clock.serial)
-    assign_work(s, j, s.plans[j, step.column] if step.columns else draw(s, step.times))
+def join(s: State, station: Record, step: Record, j: int) -> bool:
+    """Put job ``j`` at the end of a step. True if no other job waits there."""
+    clock, job, k = s.clock[0], s.jobs[j], step.place
+    first = step.waiting == k
+    # Only FIFO counts. Under priorities every job has order 0, and the first step wins the tie.
+    clock.order += clock.fifo
+    job.step, job.station, job.order = k, step.station, clock.order
     step.count += 1
     step.area -= clock.now
+    assign_work(s, station, job, s.plans[j, step.column] if step.columns else draw(s, step.times))
     link(s, j, k)
-    if step.waiting == k:
+    if first:
         step.waiting = j
-        offer(s, k)
-    mark(s, step.station)
-    trace(s, JOINED, j, 0.0)
-    if clock.blocking == BEFORE_SERVICE:
-        station.gated += step.gates > 0
-        if is_full(s, k):
-            _close_gates(s, k)
+        offer(s, step)
+    trace(s, JOINED, job, 0.0)
+    return first
 
 
 @inlined
-def leave(s: State, j: int) -> None:
-    """Take the finished job ``j`` out of its step."""
-    clock, k = s.clock[0], s.jobs[j].step
-    step = s.steps[k]
-    if clock.blocking == BEFORE_SERVICE and is_full(s, k):
-        _open_gates(s, k)
+def leave(s: State, step: Record, job: Record) -> None:
+    """Take a finished job out of its step."""
     step.count -= 1
-    step.area += clock.now
+    step.area += s.clock[0].now
     step.completed += 1
-    clock.completions += 1
-    mark(s, step.station)
-    trace(s, LEFT, j, 0.0)
-    if clock.blocking == AFTER_SERVICE:
-        clock.vacancy = k
+    trace(s, LEFT, job, 0.0)
 
 
 @inlined
-def hold(s: State, j: int, change: int) -> None:
-    """Let the finished job ``j`` occupy its server (``change`` 1), or release it (-1)."""
-    step = s.steps[s.jobs[j].step]
-    station = s.stations[step.station]
-    step.held += change
+def after_joining(s: State, station: Record, step: Record) -> None:
+    """With finite buffers: a step that has filled up stops what feeds it."""
+    mark(s, station)
+    if s.clock[0].blocking == BEFORE_SERVICE:
+        station.gated += step.gates > 0
+        if is_full(step):
+            _close_gates(s, step)
+
+
+@inlined
+def before_leaving(s: State, station: Record, step: Record) -> None:
+    """With finite buffers: the room that a job leaves lets others go on."""
+    clock = s.clock[0]
+    mark(s, station)
+    if clock.blocking == BEFORE_SERVICE and is_full(step):
+        _open_gates(s, step)
+    elif clock.blocking == AFTER_SERVICE and is_full(step):
+        clock.vacancy = step.place
+
+
+@inlined
+def hold(s: State, job: Record, change: int) -> None:
+    """Let a finished job occupy its server (``change`` 1), or release it (-1)."""
+    station = s.stations[job.station]
+    s.steps[job.step].held += change
     station.held += change
     station.free -= change
-    mark(s, step.station)
+    mark(s, station)
 
 
 @compiled
-def _close_gates(s: State, k: int) -> None:
-    """Pause the services and the sources that feed step ``k``."""
+def _close_gates(s: State, full: Record) -> None:
+    """Pause the services and the sources that feed a step."""
     now, steps = s.clock[0].now, len(s.steps)
-    for n in range(s.steps[k].feeders, s.steps[k].feeders_end):
+    for n in range(full.feeders, full.feeders_end):
         feeder = s.feeders[n]
         if feeder >= steps:
-            source, j = s.sources[feeder - steps], np.uint32(steps + feeder)
+            source, timer = s.sources[feeder - steps], s.jobs[steps + feeder]
             source.gates += 1
             if source.gates == 1:
                 source.paused -= now
-                s.jobs[j].work = due(s, j) - now
-                reset_timer(s, j, np.inf)
+                timer.work = due(s, timer) - now
+                set_slot(s, timer.slot, np.inf)
             continue
         step = s.steps[feeder]
         step.gates += 1
         if step.gates == 1:
-            s.stations[step.station].gated += step.count
+            station = s.stations[step.station]
+            station.gated += step.count
             while step.running:
-                suspend(s, feeder)
-            offer(s, feeder)
-            mark(s, step.station)
+                suspend(s, station, step)
+            offer(s, step)
+            mark(s, station)
 
 
 @compiled
-def _open_gates(s: State, k: int) -> None:
-    """Let the services and the sources that feed step ``k`` go on, if nothing else stops them."""
+def _open_gates(s: State, full: Record) -> None:
+    """Let the services and the sources that feed a step go on, if nothing else stops them."""
     now, steps = s.clock[0].now, len(s.steps)
-    for n in range(s.steps[k].feeders, s.steps[k].feeders_end):
+    for n in range(full.feeders, full.feeders_end):
         feeder = s.feeders[n]
         if feeder >= steps:
-            source, j = s.sources[feeder - steps], np.uint32(steps + feeder)
+            source, timer = s.sources[feeder - steps], s.jobs[steps + feeder]
             source.gates -= 1
             if source.gates == 0:
                 source.paused += now
-                reset_timer(s, j, now + s.jobs[j].work)
+                set_slot(s, timer.slot, now + timer.work)
             continue
         step = s.steps[feeder]
         step.gates -= 1
         if step.gates == 0:
-            s.stations[step.station].gated -= step.count
-            offer(s, feeder)
-            mark(s, step.station)
+            station = s.stations[step.station]
+            station.gated -= step.count
+            offer(s, step)
+            mark(s, station)

@@ -8,7 +8,11 @@ import numba
 import numpy as np
 
 from qnetlib.simulation.kernel.events import run_until
-from qnetlib.simulation.kernel.state import FAILURE, OPTIONS, State, compiled
+from qnetlib.simulation.kernel.state import FAILURE, NEVER, OPTIONS, State, compiled
+from qnetlib.simulation.kernel.structures import as_key, as_time
+
+# The clock starts again this often, while floats still tell quarters of a tick apart.
+SPAN = 2.0**48
 
 
 @compiled
@@ -24,23 +28,28 @@ def _restart_clock(s: State) -> None:
         s.sources[n].paused += (s.sources[n].gates > 0) * now
     for n in range(clock.leaves):
         job = s.jobs[s.slots[n].job]
-        if s.calendar[clock.leaves + n] < np.inf and job.kind <= FAILURE:
-            s.stations[s.steps[job.step].station].worked += job.rate * now
+        if s.calendar[clock.leaves + n] < NEVER and job.kind <= FAILURE:
+            s.stations[job.station].worked += job.rate * now
     for n in range(len(s.calendar)):
-        s.calendar[n] -= now
+        s.calendar[n] = as_key(as_time(s.calendar[n]) - now)
     clock.epoch += now
     clock.now = 0.0
 
 
 def _advance(s: State, duration: float, stop_when_idle: bool) -> tuple[float, bool]:
     """Simulate for ``duration`` ticks at most. Returns the ticks done, and whether that is all."""
-    clock = s.clock[0]
-    finished = run_until(s, duration)
-    if finished and not (stop_when_idle and s.calendar[1] == np.inf):
-        clock.now = duration
-    elapsed = clock.now
-    _restart_clock(s)
-    return elapsed, finished
+    clock, elapsed = s.clock[0], 0.0
+    while True:
+        left = duration - elapsed
+        until = min(left, max(SPAN, np.floor(as_time(s.calendar[1]))))
+        reached = run_until(s, until)
+        idle = reached and stop_when_idle and s.calendar[1] == NEVER
+        if reached and not idle:
+            clock.now = until
+        elapsed += clock.now
+        _restart_clock(s)
+        if idle or not reached or until == left:
+            return elapsed, reached
 
 
 def _cached(function: Callable) -> Callable:

@@ -6,18 +6,28 @@ are assigned once all the moves that an event sets off have been made.
 
 import numpy as np
 
-from qnetlib.simulation.kernel.buffers import enter, hold, is_full, join, leave, mark
+from qnetlib.simulation.kernel.buffers import (
+    after_joining,
+    before_leaving,
+    enter,
+    hold,
+    is_full,
+    join,
+    leave,
+    mark,
+)
 from qnetlib.simulation.kernel.service import (
     assign_work,
+    best_waiting,
     dispatch,
+    has_waiting,
     lowest_running,
     offer,
+    preempt,
     stop,
     suspend,
 )
 from qnetlib.simulation.kernel.state import (
-    AFTER_SERVICE,
-    ARRIVAL,
     ARRIVAL_DELAY,
     COMPLETION,
     EXITED,
@@ -28,194 +38,222 @@ from qnetlib.simulation.kernel.state import (
     NONE,
     PREEMPTING,
     REPAIR,
+    SHARING,
     TRANSFER,
     TRANSFER_DELAY,
+    Record,
     State,
     compiled,
     inlined,
 )
 from qnetlib.simulation.kernel.structures import (
-    cancel_timer,
+    as_time,
     discard,
     draw,
+    free_slot,
     link,
     new_job,
-    reset_timer,
+    set_slot,
     set_timer,
+    sweep,
     trace,
     unlink,
     winner,
     write,
 )
 
-# Record 0 heads a ring, so it is never a job.
-NO_JOB = np.uint32(0)
-
 
 @inlined
 def run_until(s: State, until: float) -> bool:
-    """Handle the events up to time ``until``. False if the fuel ran out first."""
+    """Handle the events up to time ``until``. False if the loop had to pause first."""
     clock = s.clock[0]
-    while clock.fuel > 0:
-        clock.fuel -= 1
+    while clock.events < clock.pause_at:
+        clock.events += 1
         if clock.vacancy != NONE:
-            j = _fill_vacancy(s)
-        elif s.calendar[1] > until + ARRIVAL_DELAY:
+            _fill_vacancy(s)
+        elif as_time(s.calendar[1]) > until + ARRIVAL_DELAY:
             return True
         else:
-            clock.now = np.floor(s.calendar[1])
-            j = s.slots[winner(s.calendar, 0, clock.leaves)].job
-            if s.jobs[j].kind == COMPLETION:
-                j = _complete(s, j)
-            elif s.jobs[j].kind == ARRIVAL:
-                j = _arrive(s, j)
+            clock.now = np.floor(as_time(s.calendar[1]))
+            slot = winner(s.calendar, 0, clock.leaves)
+            j = s.slots[slot].job
+            if slot < len(s.sources):
+                _arrive(s, slot)
+            elif s.jobs[j].kind == COMPLETION:
+                _complete(s, s.slots[slot])
             else:
-                j = _rare_event(s, j)
-        if j != NO_JOB:
-            join(s, j, s.jobs[j].target)
-        if clock.vacancy == NONE:
-            _assign_servers(s)
+                _rare_event(s, j)
+            sweep(s, slot)
+        if clock.marked and clock.vacancy == NONE:
+            _assign_marked(s)
     return False
 
 
-@inlined
-def _assign_servers(s: State) -> None:
+@compiled
+def _assign_marked(s: State) -> None:
     clock = s.clock[0]
     while clock.marked:
         clock.marked -= 1
-        i = s.marked[clock.marked]
-        station = s.stations[i]
+        station = s.stations[s.marked[clock.marked]]
         station.marked = 0
-        dispatch(s, i)
-        if clock.blocking:
-            stalled = station.held + min(max(station.free, 0), station.gated)
-            station.stalled_area += (station.stalled - stalled) * clock.now
-            station.stalled = stalled
+        dispatch(s, station)
+        while station.rule == PREEMPTING and has_waiting(s, station):
+            if not preempt(s, station, best_waiting(s, station)):
+                break
+        stalled = station.held + min(max(station.free, 0), station.gated)
+        station.stalled_area += (station.stalled - stalled) * clock.now
+        station.stalled = stalled
 
 
 @inlined
-def _arrive(s: State, timer: int) -> int:
-    """A source sends a job. Like every handler, it returns the job that now joins its target."""
-    source = s.sources[s.jobs[timer].target]
-    reset_timer(s, timer, s.clock[0].now + draw(s, source.gaps) + ARRIVAL_DELAY)
-    j, k = new_job(s), np.uint32(draw(s, source.entries))
+def _admit(s: State, j: int, k: int) -> None:
+    """Job ``j`` joins step ``k``. Where no buffer is finite, it can start at once."""
+    step = s.steps[k]
+    station = s.stations[step.station]
+    first = join(s, station, step, j)
+    if s.clock[0].blocking:
+        after_joining(s, station, step)
+    elif station.rule == SHARING or station.free > 0:
+        dispatch(s, station)
+    elif first and station.last > k and station.rule == PREEMPTING:
+        preempt(s, station, k)
+
+
+@inlined
+def _arrive(s: State, n: int) -> None:
+    """Source ``n`` sends a job."""
+    source = s.sources[n]
+    set_slot(s, n, s.clock[0].now + draw(s, source.gaps) + ARRIVAL_DELAY)
+    j, k = new_job(s), np.uint32(draw(s, source.entries)) if source.entries else source.entry
     enter(s, j, k)
-    s.jobs[j].target = k
-    if is_full(s, k):
+    if is_full(s.steps[k]):
         s.steps[k].refused += 1
-        return _lose(s, j)
-    return j
+        _lose(s, j, k)
+    else:
+        _admit(s, j, k)
 
 
 @inlined
-def _complete(s: State, j: int) -> int:
+def _complete(s: State, slot: Record) -> None:
     """A service ends, and the job draws its destination."""
-    clock, job = s.clock[0], s.jobs[j]
-    step = s.steps[job.step]
-    stop(s, j)
-    unlink(s, j)
+    clock, j = s.clock[0], slot.job
+    job, step, station = s.jobs[j], s.steps[slot.step], s.stations[slot.station]
     target = int(draw(s, step.routes)) if step.routes else step.following
-    job.exits = target == NONE
-    if target == NONE and clock.closed:
-        target = int(draw(s, s.sources[0].entries))
-    job.target = job.step if target == NONE else target
-    if clock.blocking >= AFTER_SERVICE and job.target != job.step and is_full(s, job.target):
-        return _meet_full_buffer(s, j)
-    return _move_on(s, j)
+    stop(s, station, step, job)
+    unlink(s, job)
+    exits = target == NONE
+    if exits and clock.closed:
+        source = s.sources[0]
+        target = int(draw(s, source.entries)) if source.entries else source.entry
+    if clock.blocking:
+        if target != NONE and target != job.step and is_full(s.steps[target]):
+            job.target, job.exits = target, exits
+            _meet_full_buffer(s, j)
+            return
+        before_leaving(s, station, step)
+    _move_on(s, step, j, target, exits)
+    if not clock.blocking:
+        dispatch(s, station)
 
 
 @inlined
-def _move_on(s: State, j: int) -> int:
+def _move_on(s: State, step: Record, j: int, target: int, exits: bool) -> None:
     """A finished job leaves its step. In a closed network, a new job takes over at the exit."""
     clock, job = s.clock[0], s.jobs[j]
-    leave(s, j)
-    if job.exits:
+    leave(s, step, job)
+    if exits:
         if clock.logging:
-            write(s, EXITED, j, clock.epoch + clock.now - job.entered)
-        if not clock.closed:
+            write(s, EXITED, job, clock.epoch + clock.now - job.entered)
+        if target == NONE:
             discard(s, j)
-            return NO_JOB
-        enter(s, j, job.target)
-    return j
+            return
+        enter(s, j, np.uint32(target))
+    _admit(s, j, np.uint32(target))
 
 
 @inlined
-def _lose(s: State, j: int) -> int:
-    job = s.jobs[j]
-    job.step = job.target
-    s.steps[job.step].lost += 1
-    trace(s, LOST, j, 0.0)
+def _lose(s: State, j: int, k: int) -> None:
+    s.jobs[j].step = k
+    s.steps[k].lost += 1
+    trace(s, LOST, s.jobs[j], 0.0)
     discard(s, j)
-    return NO_JOB
 
 
 @compiled
-def _meet_full_buffer(s: State, j: int) -> int:
+def _meet_full_buffer(s: State, j: int) -> None:
     """A finished job is held or lost, unless a completion at this instant may yet make room."""
     clock, job = s.clock[0], s.jobs[j]
     if clock.blocking != LOSS:
-        hold(s, j, np.int64(1))
+        hold(s, job, np.int64(1))
         link(s, j, np.uint32(len(s.steps) + job.target))
-        return NO_JOB
-    leave(s, j)
-    if s.calendar[1] > clock.now or clock.transfers == 0:
-        return _lose(s, j)
-    clock.transfers -= 1
-    job.kind = TRANSFER
-    set_timer(s, j, clock.now + TRANSFER_DELAY)
-    return NO_JOB
+        return
+    leave(s, s.steps[job.step], job)
+    mark(s, s.stations[job.station])
+    sweep(s, job.slot)
+    if as_time(s.calendar[1]) > clock.now or clock.transfers == 0:
+        _lose(s, j, job.target)
+    else:
+        clock.transfers -= 1
+        job.kind = TRANSFER
+        set_timer(s, j, clock.now + TRANSFER_DELAY)
 
 
 @compiled
-def _fill_vacancy(s: State) -> int:
+def _fill_vacancy(s: State) -> None:
     """The job that was blocked first moves into the room that another has left."""
     clock = s.clock[0]
-    k, clock.vacancy = np.uint32(clock.vacancy), NONE
+    k, clock.vacancy = clock.vacancy, NONE
     head = len(s.steps) + k
     j = s.jobs[head].after
-    if j == head or is_full(s, k):
-        return NO_JOB
-    unlink(s, j)
-    hold(s, j, np.int64(-1))
-    return _move_on(s, j)
+    if j != head and not is_full(s.steps[k]):
+        job = s.jobs[j]
+        step = s.steps[job.step]
+        unlink(s, job)
+        hold(s, job, np.int64(-1))
+        before_leaving(s, s.stations[job.station], step)
+        _move_on(s, step, j, k, job.exits > 0)
 
 
 @compiled
-def _rare_event(s: State, j: int) -> int:
+def _rare_event(s: State, j: int) -> None:
     job = s.jobs[j]
     if job.kind == FAILURE:
         _fail(s, j)
-        return NO_JOB
-    cancel_timer(s, j)
-    if job.kind == TRANSFER:
-        s.clock[0].transfers += 1
-        return _lose(s, j) if is_full(s, job.target) else j
-    s.stations[job.target].free += 1
-    mark(s, job.target)
-    discard(s, j)
-    return NO_JOB
+        return
+    free_slot(s, job.slot)
+    if job.kind == REPAIR:
+        s.stations[job.station].free += 1
+        mark(s, s.stations[job.station])
+        discard(s, j)
+        return
+    s.clock[0].transfers += 1
+    step = s.steps[job.target]
+    if is_full(step):
+        _lose(s, j, job.target)
+    else:
+        join(s, s.stations[step.station], step, j)
+        mark(s, s.stations[step.station])
 
 
 @inlined
 def _fail(s: State, j: int) -> None:
     """The server of job ``j`` goes down. The job keeps its work."""
     job, now = s.jobs[j], s.clock[0].now
-    k, step = job.step, s.steps[job.step]
-    station = s.stations[step.station]
-    assign_work(s, j, job.rest)
+    step, station = s.steps[job.step], s.stations[job.station]
+    assign_work(s, station, job, job.rest)
     if station.rule >= PREEMPTING:
-        reset_timer(s, j, now + np.rint(job.work / job.rate))
+        set_slot(s, job.slot, now + np.rint(job.work / job.rate))
         if station.rule == PREEMPTING and station.free == 0:
-            suspend(s, lowest_running(s, step.station, k))
+            suspend(s, station, lowest_running(s, station, job.step))
     else:
-        stop(s, j)
-        unlink(s, j)
+        stop(s, station, step, job)
+        unlink(s, job)
         link(s, j, step.waiting)
         step.waiting = j
         job.order -= HEAD_START
-        offer(s, k)
+        offer(s, step)
     station.free -= 1
-    mark(s, step.station)
+    mark(s, station)
     repair = new_job(s)
-    s.jobs[repair].kind, s.jobs[repair].target = REPAIR, step.station
+    s.jobs[repair].kind, s.jobs[repair].station = REPAIR, job.station
     set_timer(s, repair, now + draw(s, station.repairs))

@@ -8,151 +8,163 @@ from qnetlib.simulation.kernel.state import (
     EFFORT,
     FAILURE,
     HEAD_START,
-    PREEMPTING,
+    NEVER,
     SHARING,
+    Record,
     State,
     compiled,
     inlined,
 )
 from qnetlib.simulation.kernel.structures import (
-    cancel_timer,
     draw,
     due,
+    free_slot,
     set_key,
     set_timer,
+    sweep,
     trace,
     winner,
 )
 
 
 @inlined
-def assign_work(s: State, j: int, work: float) -> None:
-    """Give job ``j`` work to do, and cut it where its server will fail.
+def assign_work(s: State, station: Record, job: Record, work: float) -> None:
+    """Give a job work to do, and cut it where its server will fail.
 
     Failures are Poisson in working time, so the time to the next one can travel with the job.
     """
-    job = s.jobs[j]
     job.work, job.kind = work, COMPLETION
-    lives = s.stations[s.steps[job.step].station].lives
-    if lives:
-        life = draw(s, lives)
+    if station.lives:
+        life = draw(s, station.lives)
         if life < work:
             job.work, job.rest, job.kind = life, work - life, FAILURE
 
 
 @inlined
-def offer(s: State, k: int) -> None:
-    """Enter the first waiting job of step ``k`` in its station's tournament, if it may start."""
-    step = s.steps[k]
-    order = np.inf if step.gates else s.jobs[step.waiting].order
-    set_key(s.queues, s.stations[step.station].tree, step.leaf, order)
+def offer(s: State, step: Record) -> None:
+    """Enter a step's first waiting job in its station's tournament, if it may start."""
+    set_key(s.queues, step.tree, step.leaf, NEVER if step.gates else s.jobs[step.waiting].order)
 
 
 @inlined
-def start(s: State, k: int, rate: float) -> None:
-    """Serve the first waiting job of step ``k`` with a share ``rate`` of one server."""
-    step, now = s.steps[k], s.clock[0].now
-    station, j = s.stations[step.station], step.waiting
+def start(s: State, station: Record, step: Record, rate: float) -> None:
+    """Serve a step's first waiting job with a share ``rate`` of one server."""
+    now, j = s.clock[0].now, step.waiting
     job = s.jobs[j]
+    set_timer(s, j, now + (job.work if rate == 1 else np.rint(job.work / rate)))
     step.waiting = job.after
     step.running += 1
     station.free -= 1
     station.worked -= now * rate
     job.rate = rate
-    if job.order < 0:
-        job.order += HEAD_START
-    set_timer(s, j, now + (job.work if rate == 1 else np.rint(job.work / rate)))
-    offer(s, k)
-    trace(s, EFFORT, j, rate)
+    job.order &= HEAD_START - 1
+    offer(s, step)
+    trace(s, EFFORT, job, rate)
 
 
 @inlined
-def stop(s: State, j: int) -> None:
-    """Take job ``j`` off its server."""
-    job = s.jobs[j]
-    step = s.steps[job.step]
-    station = s.stations[step.station]
+def stop(s: State, station: Record, step: Record, job: Record) -> None:
+    """Take a job off its server. The caller sweeps the slot of its timer."""
     step.running -= 1
     station.free += 1
     station.worked += s.clock[0].now * job.rate
-    cancel_timer(s, j)
-    trace(s, EFFORT, j, -job.rate)
+    free_slot(s, job.slot)
+    trace(s, EFFORT, job, -job.rate)
 
 
 @inlined
-def suspend(s: State, k: int) -> None:
-    """Interrupt the youngest job in service at step ``k``. It keeps its work and its place."""
-    step = s.steps[k]
-    j = s.jobs[step.waiting].before
-    s.jobs[j].work = (due(s, j) - s.clock[0].now) * s.jobs[j].rate
-    stop(s, j)
-    step.waiting = j
-    offer(s, k)
+def youngest_running(s: State, step: Record) -> Record:
+    """Of a step's jobs in service, the one that came last."""
+    return s.jobs[s.jobs[step.waiting].before]
 
 
 @inlined
-def lowest_running(s: State, i: int, k: int) -> np.uint32:
-    """The step of lowest priority in service at station ``i``, or ``k`` if none is below that."""
-    station = s.stations[i]
+def suspend(s: State, station: Record, step: Record) -> None:
+    """Interrupt the youngest job in service at a step. It keeps its work and its place."""
+    step.waiting = s.jobs[step.waiting].before
+    job = s.jobs[step.waiting]
+    job.work = np.rint((due(s, job) - s.clock[0].now) * job.rate)
+    stop(s, station, step, job)
+    sweep(s, job.slot)
+    offer(s, step)
+
+
+@inlined
+def lowest_running(s: State, station: Record, k: int) -> Record:
+    """The step of lowest priority in service at a station, or step ``k`` if none is below that."""
     while station.last > k and s.steps[station.last].running == 0:
         station.last -= 1
-    return np.uint32(max(station.last, k))
+    return s.steps[max(station.last, k)]
 
 
 @inlined
-def dispatch(s: State, i: int) -> None:
-    """Put the servers of station ``i`` on the jobs that its discipline prefers."""
-    station = s.stations[i]
+def dispatch(s: State, station: Record) -> None:
+    """Put a station's servers on the jobs that its discipline prefers."""
     if station.rule == SHARING:
-        _share(s, i)
+        _share(s, station)
         return
-    while s.queues[station.tree + 1] < np.inf:
-        if station.free <= 0 and station.rule != PREEMPTING:
-            return
-        k = np.uint32(station.first + winner(s.queues, station.tree, station.leaves))
-        if station.free <= 0:
-            lowest = lowest_running(s, i, k)
-            # A service that ends at this very instant is not interrupted.
-            if lowest == k or due(s, s.jobs[s.steps[lowest].waiting].before) <= s.clock[0].now:
-                return
-            suspend(s, lowest)
-        elif station.rule == AT_RANDOM and s.queues[station.tree + 1] >= 0:
-            k = _pick_at_random(s, i)
-        start(s, k, 1.0)
+    while station.free > 0 and has_waiting(s, station):
+        k = best_waiting(s, station)
+        if station.rule == AT_RANDOM and s.queues[station.tree + 1] >= 0:
+            k = _pick_at_random(s, station)
         station.last = max(station.last, k)
+        start(s, station, s.steps[k], 1.0)
+
+
+@inlined
+def preempt(s: State, station: Record, k: int) -> bool:
+    """Interrupt a service of lower priority, if there is one, for the job waiting at step ``k``."""
+    lowest = lowest_running(s, station, k)
+    # A service that ends at this very instant is not interrupted.
+    if lowest.place == k or due(s, youngest_running(s, lowest)) <= s.clock[0].now:
+        return False
+    suspend(s, station, lowest)
+    start(s, station, s.steps[k], 1.0)
+    return True
+
+
+@inlined
+def has_waiting(s: State, station: Record) -> bool:
+    """Whether any job that may start is waiting at a station."""
+    return s.queues[station.tree + 1] != NEVER
+
+
+@inlined
+def best_waiting(s: State, station: Record) -> np.uint32:
+    """The step whose waiting job is next in line."""
+    return np.uint32(station.first + winner(s.queues, station.tree, station.leaves))
 
 
 @compiled
-def _pick_at_random(s: State, i: int) -> np.uint32:
+def _pick_at_random(s: State, station: Record) -> np.uint32:
     """One of the steps that could start a job, each as likely as the others."""
-    station, ready = s.stations[i], 0
+    ready = 0
     for k in range(station.first, station.end):
-        ready += s.queues[station.tree + s.steps[k].leaf] < np.inf
+        ready += s.queues[station.tree + s.steps[k].leaf] != NEVER
     # One event can free any number of servers, more than a tape holds, so the station carries
     # Knuth's 64-bit congruential generator and uses its upper half.
     station.seed = station.seed * 6364136223846793005 + 1442695040888963407
     turn = ((station.seed >> 32) & 0xFFFFFFFF) * ready >> 32
     for k in range(station.first, station.end):
-        turn -= s.queues[station.tree + s.steps[k].leaf] < np.inf
+        turn -= s.queues[station.tree + s.steps[k].leaf] != NEVER
         if turn < 0:
             break
     return np.uint32(k)
 
 
 @inlined
-def _eligible(s: State, k: int) -> int:
-    step = s.steps[k]
+def _eligible(step: Record) -> int:
     return 0 if step.gates else step.count - step.held
 
 
 @compiled
-def _water_level(s: State, i: int) -> float:
-    """The effort e at which Σ min(e, eligible jobs of step k) takes up all working servers."""
-    station, level = s.stations[i], 0.0
+def _water_level(s: State, station: Record) -> float:
+    """The effort e at which Σ min(e, eligible jobs of a step) takes up all working servers."""
+    level = 0.0
     while True:
         servers, unsatisfied = station.free, 0
         for k in range(station.first, station.end):
-            jobs = _eligible(s, np.uint32(k))
+            jobs = _eligible(s.steps[k])
             servers += s.steps[k].running - (jobs if jobs <= level else 0)
             unsatisfied += jobs > level
         if unsatisfied == 0 or servers / unsatisfied <= level:
@@ -161,17 +173,16 @@ def _water_level(s: State, i: int) -> float:
 
 
 @compiled
-def _share(s: State, i: int) -> None:
+def _share(s: State, station: Record) -> None:
     """Preemptive RS: an effort e serves ⌊e⌋ jobs of a step fully, and the next with the rest."""
-    station, level = s.stations[i], _water_level(s, i)
+    level = _water_level(s, station)
     # All that must stop do so before any starts, so that the timers never run out.
     for k in range(station.first, station.end):
         step = s.steps[k]
-        while step.running > level or (
-            step.running and s.jobs[s.jobs[step.waiting].before].rate < 1
-        ):
-            suspend(s, np.uint32(k))
+        while step.running > level or (step.running and youngest_running(s, step).rate < 1):
+            suspend(s, station, step)
     for k in range(station.first, station.end):
-        step, effort = s.steps[k], min(level, _eligible(s, np.uint32(k)))
+        step = s.steps[k]
+        effort = min(level, _eligible(step))
         while step.running < effort:
-            start(s, np.uint32(k), min(1.0, effort - step.running))
+            start(s, station, step, min(1.0, effort - step.running))

@@ -29,7 +29,11 @@ NOTHING, EXITS, EVERYTHING = range(3)
 # At one instant, completions go first, then transfers to a full buffer, then outside arrivals.
 TRANSFER_DELAY, ARRIVAL_DELAY = 0.25, 0.5
 # Subtracted from the order of a job whose server failed, to put it first in line.
-HEAD_START = 2.0**52
+HEAD_START = 2**62
+# The key of an empty leaf in a tournament. As a float, these bits are infinity.
+NEVER = 0x7FF << 52
+# One element of an array of the record types below. It is a reference, and not a copy.
+Record = Any
 
 
 def _record(floats: str = "", integers: str = "", indices: str = "") -> np.dtype:
@@ -41,28 +45,31 @@ def _record(floats: str = "", integers: str = "", indices: str = "") -> np.dtype
 
 JOB = _record(
     # `work` lasts until the job's timer rings. If that is a failure, `rest` remains after it.
-    floats="work rest rate order entered",
-    indices="before after step slot kind target exits serial",
+    floats="work rest rate entered",
+    integers="order",
+    indices="before after step station slot kind target exits serial",
 )
 STEP = _record(
     floats="area",
     # `gates` counts the full buffers that stop this step; `following` is NONE at the exit.
     integers="count room running held gates following completed lost refused",
-    indices="index station leaf waiting times routes plans column columns feeders feeders_end",
+    indices="place index station tree leaf waiting times routes plans column columns "
+    "feeders feeders_end",
 )
 STATION = _record(
-    floats="worked stalled_area stamp",
+    floats="worked stalled_area",
     # `gated` counts the jobs that wait for room downstream, `stalled` the servers that do.
     integers="free held gated stalled last seed",
-    indices="rule first end tree leaves lives repairs marked",
+    indices="index rule first end tree leaves lives repairs marked",
 )
-SOURCE = _record(floats="paused", integers="gates", indices="gaps entries")
+SOURCE = _record(floats="paused", integers="gates", indices="gaps entries entry")
 TAPE = _record(integers="left", indices="next start end")
-SLOT = _record(indices="job spare")
+SLOT = _record(indices="job step station spare")
 ENTRY = _record(floats="time amount", indices="kind step job")
 CLOCK = _record(
     floats="now epoch",
-    integers="fuel vacancy blocking closed logging logged log_room transfers serial completions",
+    integers="events pause_at vacancy blocking closed fifo order serial transfers "
+    "logging logged log_room",
     indices="leaves spare_slot spare_job marked",
 )
 

@@ -1,23 +1,34 @@
 """The loop's data structures: tournament trees, timers, rings of jobs, tapes and the log.
 
-Where one runs low it empties the clock's ``fuel``, and the loop returns to Python for more.
+Where one runs low it sets the clock's ``pause_at`` to 0, and the loop returns to Python for more.
 """
 
 import numpy as np
 
-from qnetlib.simulation.kernel.state import EVERYTHING, State, inlined
+from qnetlib.simulation.kernel.state import EVERYTHING, NEVER, Record, State, inlined
 
 ONE = np.uint64(1)
 
 
 @inlined
-def set_key(tree: np.ndarray, root: int, leaf: int, key: float) -> None:
+def as_key(time: float) -> int:
+    """The bits of a time. They sort as times do, and compare faster."""
+    return np.float64(time).view(np.int64)
+
+
+@inlined
+def as_time(key: int) -> float:
+    """The time with these bits."""
+    return np.int64(key).view(np.float64)
+
+
+@inlined
+def set_key(tree: np.ndarray, root: int, leaf: int, key: int) -> None:
     """Change a leaf of a tournament tree, in which node n holds the lesser of 2n and 2n + 1."""
     base, node = np.uint64(root), np.uint64(leaf)
     tree[base + node] = key
     while node > ONE:
-        rival = tree[base + (node ^ ONE)]
-        key = rival if rival < key else key
+        key = min(key, tree[base + (node ^ ONE)])
         node >>= ONE
         tree[base + node] = key
 
@@ -26,40 +37,49 @@ def set_key(tree: np.ndarray, root: int, leaf: int, key: float) -> None:
 def winner(tree: np.ndarray, root: int, leaves: int) -> np.uint32:
     """Which leaf has the least key, counted from 0. The first wins a tie."""
     base, node, size = np.uint64(root), ONE, np.uint64(leaves)
+    least = tree[base + ONE]
     while node < size:
         node += node
-        node += np.uint64(tree[base + node + ONE] < tree[base + node])
+        node += np.uint64(tree[base + node] != least)
     return np.uint32(node - size)
 
 
 @inlined
-def due(s: State, j: int) -> float:
-    """When the timer of job ``j`` rings."""
-    return s.calendar[s.clock[0].leaves + s.jobs[j].slot]
+def due(s: State, job: Record) -> float:
+    """When a job's timer rings."""
+    return as_time(s.calendar[s.clock[0].leaves + job.slot])
 
 
 @inlined
-def reset_timer(s: State, j: int, time: float) -> None:
-    """Move the timer that job ``j`` has."""
-    set_key(s.calendar, 0, s.clock[0].leaves + s.jobs[j].slot, time)
+def set_slot(s: State, slot: int, time: float) -> None:
+    """Make the timer in ``slot`` ring at ``time``."""
+    set_key(s.calendar, 0, s.clock[0].leaves + slot, as_key(time))
 
 
 @inlined
 def set_timer(s: State, j: int, time: float) -> None:
     """Give job ``j`` a timer."""
     clock = s.clock[0]
-    s.jobs[j].slot = clock.spare_slot
-    slot = s.slots[clock.spare_slot]
-    slot.job, clock.spare_slot = j, slot.spare
-    reset_timer(s, j, time)
+    n = clock.spare_slot
+    job, slot = s.jobs[j], s.slots[n]
+    job.slot, slot.job, clock.spare_slot = n, j, slot.spare
+    # With these at hand, the next event need not wait for the job's record to load.
+    slot.step, slot.station = job.step, job.station
+    set_slot(s, n, time)
 
 
 @inlined
-def cancel_timer(s: State, j: int) -> None:
-    """Take the timer of job ``j`` away."""
-    clock, slot = s.clock[0], s.jobs[j].slot
-    reset_timer(s, j, np.inf)
-    s.slots[slot].spare, clock.spare_slot = clock.spare_slot, slot
+def free_slot(s: State, n: int) -> None:
+    """Hand a timer's slot back. It stays in the calendar until it is used again or swept."""
+    clock, slot = s.clock[0], s.slots[n]
+    slot.job, slot.spare, clock.spare_slot = 0, clock.spare_slot, n
+
+
+@inlined
+def sweep(s: State, n: int) -> None:
+    """Take slot ``n`` out of the calendar if it is free."""
+    if s.slots[n].job == 0:
+        set_key(s.calendar, 0, s.clock[0].leaves + n, NEVER)
 
 
 @inlined
@@ -69,7 +89,7 @@ def new_job(s: State) -> int:
     j = clock.spare_job
     clock.spare_job = s.jobs[j].after
     if clock.spare_job == 0:
-        clock.fuel = 0
+        clock.pause_at = 0
     return j
 
 
@@ -89,9 +109,9 @@ def link(s: State, j: int, behind: int) -> None:
 
 
 @inlined
-def unlink(s: State, j: int) -> None:
-    """Take job ``j`` out of its ring."""
-    ahead, behind = s.jobs[j].before, s.jobs[j].after
+def unlink(s: State, job: Record) -> None:
+    """Take a job out of its ring."""
+    ahead, behind = job.before, job.after
     s.jobs[ahead].after, s.jobs[behind].before = behind, ahead
 
 
@@ -99,30 +119,29 @@ def unlink(s: State, j: int) -> None:
 def draw(s: State, t: int) -> float:
     """The next number on tape ``t``."""
     tape = s.tapes[t]
-    number = s.numbers[tape.next]
-    tape.next += 1
-    if tape.next == tape.end:
-        tape.next = tape.start
+    at = tape.next
+    number = s.numbers[at]
+    tape.next = tape.start if at + 1 == tape.end else at + 1
     tape.left -= 1
     if tape.left <= 0:
-        s.clock[0].fuel = 0
+        s.clock[0].pause_at = 0
     return number
 
 
 @inlined
-def write(s: State, kind: int, j: int, amount: float) -> None:
-    """Add an entry about job ``j`` to the log."""
-    clock, job = s.clock[0], s.jobs[j]
+def write(s: State, kind: int, job: Record, amount: float) -> None:
+    """Add an entry about a job to the log."""
+    clock = s.clock[0]
     entry = s.log[clock.logged]
     entry.time, entry.amount = clock.epoch + clock.now, amount
     entry.kind, entry.step, entry.job = kind, s.steps[job.step].index, job.serial
     clock.logged += 1
     if clock.logged >= clock.log_room:
-        clock.fuel = 0
+        clock.pause_at = 0
 
 
 @inlined
-def trace(s: State, kind: int, j: int, amount: float) -> None:
+def trace(s: State, kind: int, job: Record, amount: float) -> None:
     """Add an entry to the log if a sample path is wanted."""
     if s.clock[0].logging == EVERYTHING:
-        write(s, kind, j, amount)
+        write(s, kind, job, amount)
