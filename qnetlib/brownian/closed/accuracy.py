@@ -113,7 +113,12 @@ def _flat(found: Values) -> np.ndarray:
 
 
 def _movement(solved: dict[int, np.ndarray]) -> np.ndarray:
-    return estimate_error(list(solved), list(solved.values()))
+    """The error to judge by the sequence. Four degrees show no rate, so their steps must do."""
+    sequence = list(solved.values())
+    if len(sequence) not in (3, 4):
+        return estimate_error(list(solved), sequence)
+    before, last = abs(np.diff(sequence[-3:], axis=0))
+    return before + 2 * last + ROUNDING * sequence[-1]
 
 
 def _error(

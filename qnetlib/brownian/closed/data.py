@@ -151,10 +151,12 @@ def _reflection(moments: Primitives, ahead: np.ndarray) -> np.ndarray:
     return reflection / work
 
 
-def solvable_data(moments: Primitives, shares: np.ndarray) -> tuple[ClosedData, list[str]]:
+def solvable_data(
+    moments: Primitives, shares: np.ndarray, variability: np.ndarray
+) -> tuple[ClosedData, list[str]]:
     """The data to solve, with notes on them, or `UnsupportedError` if there is no RBM."""
     network, notes = moments.network, []
-    data = data_for_shares(moments, shares, moments.work_covariance)
+    data = data_for_shares(moments, shares, variability)
     scale = np.sum((data.reflection * data.work) ** 2) * data.capacity
     if data.covariance.trace() <= 1e-12 * scale:
         data = data_for_shares(moments, shares, 1e-12 * np.diag(data.work**2))

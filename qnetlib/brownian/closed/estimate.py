@@ -20,10 +20,11 @@ from qnetlib.brownian.closed.fixed_point import FixedPoint, State
 from qnetlib.brownian.open import waiting_probability
 from qnetlib.brownian.primitives import Primitives
 from qnetlib.network.features import Feature, features
+from qnetlib.network.layout import Layout
 from qnetlib.network.model import Network
 
 # Rounds of splitting the queues among priorities, each with a quick solve of the RBM.
-ROUNDS = 4
+ROUNDS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,29 +65,29 @@ class Queues:
         flow = load * layout.visits / self.moments.work.max()
         return flow * layout.mean * stretch[layout.station]
 
-    def by_priority(self, state: State) -> "Queues":
-        """With the shares of Cobham's formula, at the load that would give these waiting jobs.
+    def by_priority(self, load: float) -> "Queues":
+        """With the shares of Cobham's formula, at the load that the other N − 1 jobs make.
 
-        A station's true load will not do: a closed network's bottleneck has load 1 and a finite
-        queue. As that queue grows, the lowest class takes all of it, as in heavy traffic.
+        At a bottleneck the lowest class then takes all of a long queue, as in heavy traffic.
         """
-        moments, layout = self.moments, self.moments.network.layout
-        C, time, rank = moments.constituency, moments.station_time, layout.rank
-        load = state.throughput * moments.work.max()
-        waiting = C @ (time * (state.queue - self.in_service(load)).clip(0))
-        part = moments.visits * time / moments.work[layout.station]
-        rest = part * time * (1 + layout.scv) / 2
-        # The open station holds waiting work u² r / (1 − u), with r its mean residual service.
-        x = np.maximum(waiting / (C @ rest), 1e-12)
-        slack = (4 * x / (x + np.sqrt(x * (x + 4))) ** 2)[layout.station]
-        above = (layout.station[:, None] == layout.station) & (rank < rank[:, None])
-        below = (layout.station[:, None] == layout.station) & ~above
-        before = slack + (1 - slack) * (below @ part)
-        after = slack + (1 - slack) * (below @ part - part).clip(0)
-        wait = (C @ rest)[layout.station] / (before * after)
-        if moments.network.preemptive:
-            wait = (time * (above @ part) + (above @ rest + rest) / after) / before
-        return Queues(moments, _normalized(moments, moments.visits * wait))
+        moments, network = self.moments, self.moments.network
+        layout, time = network.layout, moments.station_time
+        own = moments.visits * time * load / moments.work.max() * (1 - 1 / network.population)
+        residual = own * time * (1 + layout.scv) / 2
+        higher = _sum_above(layout, own)
+        if network.preemptive:
+            ahead = (_sum_above(layout, residual) + residual) / (1 - higher - own) + time * higher
+        else:
+            ahead = (moments.constituency @ residual)[layout.station] / (1 - higher - own)
+        return Queues(moments, _normalized(moments, moments.visits * ahead / (1 - higher)))
+
+
+def _sum_above(layout: Layout, values: np.ndarray) -> np.ndarray:
+    """For each class, the sum over the classes of higher priority at its station."""
+    order, sums = np.lexsort((layout.rank, layout.station)), np.zeros(len(values))
+    for classes in np.split(order, np.bincount(layout.station).cumsum()[:-1]):
+        sums[classes[1:]] = values[classes[:-1]].cumsum()
+    return sums
 
 
 def _normalized(moments: Primitives, weights: np.ndarray) -> np.ndarray:
@@ -104,23 +105,36 @@ def state_without_rbm(network: Network) -> State:
     load = 1.0
     if queues.in_service(1).sum() > population:
         load = brentq(lambda u: queues.in_service(u).sum() - population, 0, 1, xtol=1e-15)
-    served = queues.in_service(load)
-    state = State(load * capacity(queues.moments.network), served * population / served.sum())
-    if load < 1 or len(network.stations) > 1:
-        return state
-    for _ in range(ROUNDS if Feature.PRIORITY in features(network) else 0):
-        queues = queues.by_priority(state)
-        state = State(state.throughput, served + queues.shares[:, 0] * (population - served.sum()))
-    return state
+    queue = queues.in_service(load)
+    if (left_over := population - queue.sum()) > 1e-9 * population:
+        if Feature.PRIORITY in features(network):
+            queues = queues.by_priority(load)
+        queue = queue + queues.shares[:, 0] * left_over
+    return State(load * capacity(queues.moments.network), queue)
 
 
 def corrected_solver(network: Network, reference: str) -> tuple[ClosedData, FixedPoint, list[str]]:
     """The data, the solver and the notes of the corrected estimate."""
     queues = Queues.by_flow(network)
-    data, notes = solvable_data(queues.moments, queues.shares)
+    variability = _felt_variability(queues.moments)
+    data, notes = solvable_data(queues.moments, queues.shares, variability)
     solve = FixedPoint(data, queues, reference)
     for _ in range(ROUNDS if Feature.PRIORITY in features(network) else 0):
-        queues = queues.by_priority(solve(2, 1e-4))
-        data, notes = solvable_data(queues.moments, queues.shares)
+        queues = queues.by_priority(solve(2, 1e-4).throughput / data.capacity)
+        data, notes = solvable_data(queues.moments, queues.shares, variability)
         solve.data, solve.read = data, queues
     return data, solve, notes
+
+
+def _felt_variability(moments: Primitives) -> np.ndarray:
+    """Γ, with each station's excess of SCV over 1 reduced from x to x / (1 + x / N).
+
+    A rare long service or repair can hold up N − 1 jobs at most, so a small population does not
+    feel all of its variance.
+    """
+    service = moments.service_covariance
+    scv = service.diagonal() / (moments.constituency @ (moments.visits * moments.station_time**2))
+    excess = np.maximum(scv - 1, 0)
+    felt = excess / (1 + excess / moments.network.population)
+    scale = np.sqrt((1 + felt) / (1 + excess))
+    return moments.work_covariance + service * (np.outer(scale, scale) - 1)

@@ -58,7 +58,7 @@ def answer(network: Network, method: str | None, settings: Settings) -> Result:
             data, solve, notes = estimate.corrected_solver(network, settings.reference)
         else:
             moments = Primitives.of(network)
-            data, notes = solvable_data(moments, queue_shares(moments))
+            data, notes = solvable_data(moments, queue_shares(moments), moments.work_covariance)
             solve = paper_solver(data, queue_shares(moments), method, settings.reference)
         found, errors, shortfall, degree = settle(network, data, solve, settings)
         check_naive(network, float(found["throughput"]))
