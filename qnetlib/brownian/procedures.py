@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
+from qnetlib.brownian.all_loads import model_error
 from qnetlib.brownian.open import waiting_probability, workload_rbm
 from qnetlib.brownian.primitives import Primitives
 from qnetlib.errors import UnsupportedError
@@ -19,7 +19,10 @@ from qnetlib.network.stability import check_stable
 _HANDLED = set(Feature) - {Feature.CLOSED, Feature.BUFFERS, Feature.RS}
 
 # A long line has many truncations. All but the last get this many unknowns in all.
-_EARLY_SIZE = 24_000
+_EARLY_SIZE = 6_000
+
+# What a few seconds buy, by the number of stations.
+_DEFAULT_TOL = [(2, 1e-3), (6, 1e-2), (np.inf, 3e-2)]
 
 
 def approximate_open(
@@ -33,14 +36,15 @@ def approximate_open(
     """Queue lengths from the stationary means of workload RBMs.
 
     The naive procedure solves one RBM and applies Q = Δ Z. The refined one solves the RBM of each
-    of the line's `truncations`, and so gives every step a queue. ``tol`` is 1e-3 for up to three
-    stations and 1e-2 beyond; ``degree`` and ``max_size`` are those of `RBM.stationary`.
+    of the line's `truncations`, and so gives every step a queue. ``tol`` is 1e-3 for up to two
+    stations, 1e-2 up to six and 3e-2 beyond; ``degree`` and ``max_size`` are those of
+    `RBM.stationary`.
     """
     method = method.strip().lower()
     require(network, _HANDLED, f"The {method} procedure")
     notes = check_stable(network)
     parts = truncations(network) if method == "refined" else [network]
-    tol = tol or (1e-3 if len(network.stations) <= 3 else 1e-2)
+    tol = tol or next(value for most, value in _DEFAULT_TOL if len(network.stations) <= most)
     rbms = [workload_rbm(part) for part in parts]
     early = max_size or (max(_EARLY_SIZE // len(parts), 500) if len(parts) > 4 else None)
     laws = [rbm.stationary(tol, degree=degree, max_size=early) for rbm in rbms[:-1]]
@@ -58,7 +62,7 @@ def approximate_open(
         kind="approximate",
         method=f"{method} QNET",
         notes=dict.fromkeys([*notes, *(n for law in laws for n in law.notes), *_cautions(network)]),
-        model_error=_model_error(network, method),
+        model_error=model_error(network, method),
         details={"rbm": rbms[-1], "law": laws[-1], "truncations": parts, "laws": laws},
     )
 
@@ -181,7 +185,3 @@ def _cautions(network: Network) -> list[str]:
     if layout.servers.max() > 4:
         notes.append("The model pools a station's servers, which is crude when there are many.")
     return notes
-
-
-def _model_error(network: Network, method: str) -> Any:
-    return None
