@@ -36,10 +36,10 @@ class Equivalent:
     @classmethod
     def with_drift(cls, servers: int, places: float, drift: float) -> "Equivalent":
         """The queue whose arrival rate exceeds its capacity by ``drift`` times its throughput."""
-        # The throughput lies between half of the lower of the two rates and all of it.
+        # The throughput lies between a tenth of the lower of the two rates and all of it.
         tilt = np.copysign(1e-9, drift)
         if abs(drift) > 1e-9:
-            ends = np.sign(drift) * np.log1p(abs(drift) * np.array([0.49, 1.01]))
+            ends = np.sign(drift) * np.log1p(abs(drift) * np.array([0.1, 1.01]))
             tilt = brentq(lambda x: cls(servers, places, x).drift - drift, *ends, xtol=1e-20)
         return cls(servers, places, float(tilt))
 

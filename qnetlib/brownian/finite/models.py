@@ -13,10 +13,10 @@ from qnetlib.brownian.finite.equivalent import Equivalent
 from qnetlib.brownian.finite.flows import flows
 from qnetlib.brownian.finite.streams import Streams
 from qnetlib.rbm import RBM
-from qnetlib.rbm.box.axes import tilt_with_mean, tilted_density
+from qnetlib.rbm.box.adjoint import Cube
+from qnetlib.rbm.box.axes import tilt_with_mean
 
 LEAST_SCV = 0.01
-X = dict(v="cap", shift=0.5, bas=1.0, busy=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,19 +94,17 @@ class CorrectedModel:
         readings = self.readings(rbm, mean, rates)
         occupied = np.array([each.queue.occupied for each in readings])
         waiting = np.array([each.room * each.queue.waiting for each in readings])
-        if X["busy"] and self.streams.network.blocking == "loss":
-            d = len(mean)
-            busy = (
-                self.streams.servers * flows(self.streams, rates).flow[:d] / self.streams.rate[:d]
-            )
-            return busy + waiting * (busy / occupied) ** (X["busy"] - 1)
+        streams = self.streams
+        if streams.network.blocking == "loss":
+            # No server is ever blocked, so Little's law gives the jobs in service.
+            occupied = streams.servers * (flows(streams, rates).flow / streams.rate)[: len(mean)]
         return occupied + waiting
 
     def tail(self, law: Any, axis: int, jobs: np.ndarray) -> np.ndarray:
         """P(Q > jobs): the law beyond the level of the next job, and the queue's own below that."""
         queue, room, stretch = self.readings(law.rbm, law.mean, law.boundary_rates)[axis]
         waiting = np.floor(jobs) + 1 - queue.servers
-        found = law.tail(axis, stretch * queue.level(waiting.clip(0) / (room or 1)))
+        found = law.tail(axis, stretch * queue.level(waiting.clip(0) / (room if room > 0 else 1)))
         fewer = np.logaddexp.accumulate(queue.below[::-1])
         share = np.exp(fewer[np.floor(jobs).clip(0, queue.servers - 1).astype(int)] - fewer[-1])
         return 1 - (1 - found) * share
@@ -116,37 +114,51 @@ class CorrectedModel:
         streams, d = self.streams, self.streams.dimension
         found = flows(streams, rates)
         inflow, outflow = streams.inflow(found.flow), -streams.moves.diagonal() * found.flow[:d]
-        local = streams.covariance(found.flow).diagonal() / (inflow + outflow)
         tilts = np.array([tilt_with_mean(share) for share in mean / rbm.lengths])
-        # Neighbours change the variability that a buffer feels. Its pushes show by how much.
-        felt = (rates.clip(0).reshape(2, d).T * rbm.cube.inward).sum(axis=1)
-        alone = (rbm.cube.product_rates(tilts).reshape(2, d).T * rbm.cube.inward).sum(axis=1)
+        local = streams.covariance(found.flow).diagonal() / (inflow + outflow)
         known = np.concatenate([local, streams.scv.clip(LEAST_SCV)])
-        variability = np.clip(local * felt / alone, known.min(), known.max())
-        if X["v"] == "local":
-            variability = local
-        if X["v"] == "free":
-            variability = local * felt / alone
-        variance = rbm.covariance.diagonal() * variability / local
-        drifts = tilts / rbm.lengths * variance / (2 * outflow)
-        sizes = np.minimum(streams.sizes, FAR)
+        felt = np.clip(local * _excess(rbm.cube, tilts, rates), known.min(), known.max())
+        drifts = tilts / rbm.lengths * rbm.covariance.diagonal() * (felt / local) / (2 * outflow)
+        stretches = felt * (inflow + outflow) / (2 * outflow)
+        spare = np.minimum(streams.sizes, FAR) - streams.servers
         if streams.network.blocking == "after_service":
-            sizes = sizes - X["bas"] * streams.servers * found.blocked
-        spare = np.maximum(sizes - streams.servers, 0)
-        # Arrivals that are lost, not paused, keep their clock running: regular ones gain by it.
-        own = streams.moves.diagonal() ** 2 * streams.scv[:d] + streams.targets.diagonal() * (
-            1 - streams.targets.diagonal()
-        )
-        arriving = (variability * (inflow + outflow) - own * found.flow[:d]) / inflow
-        places = (spare + X["shift"] * streams.spills * (1 - arriving).clip(0, 1)) / variability
+            spare = np.maximum(spare - streams.servers * found.blocked, 0)
+        # The SCV of the arrivals is what the server's own variance leaves of the whole.
+        again = streams.targets.diagonal()
+        arriving = (2 * stretches - (1 - again) * streams.scv[:d] - again) * outflow / inflow
+        places = spare / felt + streams.spills * _gain(arriving.clip(0), felt)
         return [
-            Reading(
-                Equivalent.with_drift(streams.servers[i], places[i], drifts[i]),
-                spare[i] / places[i] if spare[i] else 0.0,
-                variability[i] * (inflow[i] + outflow[i]) / (2 * outflow[i]),
+            Reading(Equivalent.with_drift(*queue), room, stretch)
+            for *queue, room, stretch in zip(
+                streams.servers,
+                places,
+                drifts,
+                spare / np.where(places, places, 1),
+                stretches,
+                strict=True,
             )
-            for i in range(d)
         ]
+
+
+def _excess(cube: Cube, tilts: np.ndarray, rates: np.ndarray) -> np.ndarray:
+    """How much harder each axis is pushed than a lone one with the same mean and variance.
+
+    That is the factor by which its neighbours change the variability that it feels.
+    """
+    pushed, alone = (
+        (each.reshape(2, -1).T * cube.inward).sum(axis=1)
+        for each in (rates.clip(0), cube.product_rates(tilts))
+    )
+    return pushed / alone
+
+
+def _gain(scv: np.ndarray, felt: np.ndarray) -> np.ndarray:
+    """The places that a buffer gains because a lost arrival's clock runs on while it is full.
+
+    The next arrival is then (1 + SCV)/2 mean times away, where a paused one would be 1 away. Regular
+    arrivals gain the difference. Bursts lose, though never as much as half a place.
+    """
+    return (1 - scv) / (2 * np.where(scv < 1, felt, 1 + scv))
 
 
 Model = PaperModel | CorrectedModel

@@ -21,9 +21,9 @@ from qnetlib.network.stability import check_stable
 from qnetlib.rbm.box.axes import tilted_mean
 
 METHODS = ("corrected", "naive", "refined")
-MAX_STATIONS = 24
+MAX_STATIONS = 20
 # Without a ``tol`` the solver keeps to about a second, and warns only beyond this error.
-QUICK: dict[str, Any] = {"basis": "total", "max_size": 3100}
+QUICK: dict[str, Any] = {"basis": "total", "max_size": 2000}
 ACCEPTABLE = 0.05
 
 
@@ -105,6 +105,11 @@ def _solve(
         tilts = rbm.cube.tilts
         return model.update(rbm, rbm.lengths * tilted_mean(tilts), rbm.cube.product_rates(tilts))
 
+    def quickly(settings: np.ndarray) -> np.ndarray:
+        rbm = model.rbm(settings)
+        law = rbm.solver(basis="total")(max(2, min(8, 26 // rbm.dimension)))
+        return model.update(rbm, law.mean.clip(1e-12), law.boundary_rates)
+
     def fully(settings: np.ndarray) -> np.ndarray:
         rbm = model.rbm(settings)
         laws[:] = [law := rbm.solver(**options).refined(tol, degree)]
@@ -115,7 +120,9 @@ def _solve(
         for _ in range(solves):
             settings = fully(settings)
         return laws[0], 0.0
-    settings, following = settle(fully, settle(roughly, settings, 1e-3, 20)[1], tol / 2, 8)
+    settings = settle(roughly, settings, 1e-2, 20)[1]
+    settings = settle(quickly, settings, tol / 2, 6)[1]
+    settings, following = settle(fully, settings, tol, 3 if options is QUICK else 10)
     return laws[0], float(np.abs(following - settings).max())
 
 

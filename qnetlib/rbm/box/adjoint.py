@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import root
 
-from qnetlib.rbm.box.axes import Axis, tilted_density
+from qnetlib.rbm.box.axes import Axis, tilted_density, tilted_mean
 from qnetlib.rbm.box.kronecker import Term
 
 
@@ -35,20 +34,25 @@ class Cube:
     def tilts(self) -> np.ndarray:
         """The exponents of the product density whose pushes cancel the drift: θ + Rδ = 0.
 
-        It is the stationary density under skew symmetry, and a first guess otherwise. The drift is
-        turned up from nearly nothing in steps, so that Newton's method always starts close by.
+        It is the stationary density under skew symmetry, and a first guess otherwise. The variances
+        come down to their values in stages, so that Newton's method always starts close by.
         """
-        variances = self.covariance.diagonal()
-        steepest = max(1.0, np.abs(2 * self.drift / variances).max())
-
-        def imbalance(level: np.ndarray, share: float) -> np.ndarray:
-            rates = self.product_rates(np.sinh(level.clip(-60, 60)))
-            return (share * self.drift + self.reflection @ rates) / variances
-
-        level = np.zeros(len(variances))
-        for share in np.geomspace(1 / steepest, 1, int(np.log(steepest)) + 2):
-            level = root(imbalance, level, (share,), method="lm", tol=1e-13).x
-        return np.sinh(level.clip(-60, 60))
+        d, R = len(self.drift), self.reflection
+        forcing = np.abs(self.drift) + np.abs(R) @ self.product_rates(np.zeros(d))
+        steepness = forcing / self.covariance.diagonal()
+        level = np.zeros(d)
+        for allowed in np.geomspace(1, steepness.max(), int(np.log(steepness.max()) / 1.5) + 2):
+            inflation = np.tile(np.maximum(steepness / allowed, 1), 2)
+            for _ in range(60):
+                tilts = np.sinh(level)
+                pushes = R * (inflation * self.product_rates(tilts))
+                slopes = pushes[:, d:] * tilted_mean(-tilts) - pushes[:, :d] * tilted_mean(tilts)
+                slopes *= np.cosh(level) / forcing[:, None]
+                step = np.linalg.lstsq(slopes, (self.drift + pushes.sum(axis=1)) / forcing)[0]
+                level = (level - step / max(1, np.abs(step).max())).clip(-60, 60)
+                if np.abs(step).max() < (1e-9 if allowed == steepness.max() else 0.05):
+                    break
+        return np.sinh(level)
 
     def product_rates(self, tilts: np.ndarray) -> np.ndarray:
         """The boundary rates that go with a density ∝ exp(tilts · x): ½ Σᵢᵢ qᵢ(face) / |Rᵢₖ|."""

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qnetlib.errors import ModelError, UnsupportedError
-from qnetlib.network.values import choice, shown, suggestion
+from qnetlib.network.values import choice, count, shown, suggestion
 from qnetlib.rbm.box import closed_forms
 from qnetlib.rbm.box.adjoint import Cube
 from qnetlib.rbm.box.law import BoxLaw
@@ -163,7 +163,15 @@ class BoxRBM(RBM):
             basis, lattice = "hermite", Mesh.of(mesh, grading or "uniform", self.lengths)
         if basis == "total" and solver == "iterative":
             raise ModelError("The basis 'total' has only the direct solver.")
-        return Solver(self, basis, solver, lattice, scale, tilt and scale, max_size or MAX_SIZE)
+        return Solver(
+            self,
+            basis,
+            solver,
+            lattice,
+            scale,
+            tilt and scale,
+            count(MAX_SIZE if max_size is None else max_size, "max_size"),
+        )
 
     def _arrays(self) -> dict[str, np.ndarray]:
         return super()._arrays() | {"lengths": self.lengths}

@@ -49,7 +49,8 @@ class Solver:
         tilted = self.tilt and self.mesh is None
         self.tilts = broad_tilts(self.rbm.cube) if tilted else np.zeros(self.rbm.dimension)
         self._start: np.ndarray | None = None
-        self._iterations = self._work = 0
+        self._laws: list[BoxLaw] = []
+        self._work = 0
         self._gain, self._gap = np.full_like(self.tilts, 0.5), np.zeros_like(self.tilts)
 
     def refined(self, tol: float, degree: int | None) -> BoxLaw:
@@ -64,16 +65,7 @@ class Solver:
                 "Lower it, or raise max_size and use the iterative solver."
             )
         self.linear_tol = max(min(tol / 50, 1e-8 if degree else 1e-4), 1e-12)
-        # The lowest degrees can agree by chance, so they only serve to settle the reference.
-        first = int(np.clip(top - 3, 1, 4 if self.mesh is None else 2))
-        for low in range(2, first if self.tilt and self.mesh is None else 0):
-            self(low)
-        degrees = ladder(top, first)
-        law = (
-            refine(self, degrees, None) if degree else refine(self, self._affordable(degrees), tol)
-        )
-        law.mean_error += 10 * law.unsolved * np.abs(law.mean)
-        law.boundary_rates_error += 10 * law.unsolved * np.abs(law.boundary_rates)
+        law = refine(self, self._degrees(top, None if degree else tol), None)
         law.mean = law.mean.clip(0, self.rbm.lengths)
         law.boundary_rates = law.boundary_rates.clip(0)
         return law
@@ -83,12 +75,12 @@ class Solver:
         found = self._method(degree)(system)
         if not found.unsolved < 1e-2:
             raise np.linalg.LinAlgError("Conjugate gradients made too little progress.")
-        self._iterations = found.iterations
         self._work += found.iterations * found.size
         self._start = found.weights if self.mesh is None else None
         if system.lean and np.isfinite(found.centres).all():
             self._retilt(found.centres)
-        return BoxLaw(self.rbm, [axis.frame for axis in system.axes], found, degree)
+        self._laws = [BoxLaw(self.rbm, [axis.frame for axis in system.axes], found, degree)]
+        return self._laws[0]
 
     def system(self, degree: int) -> Adjoint:
         """The basic adjoint relationship at this resolution."""
@@ -124,13 +116,21 @@ class Solver:
         if self._start is None or large.any():
             self.tilts, self._start, self._gap = self.tilts + self._gain * gap, None, gap
 
-    def _affordable(self, degrees: list[int]) -> Iterator[int]:
-        for degree in degrees:
-            if self._work + self._iterations * self.size(degree) > MAX_STEPS * max(
-                self.max_size, 10**5
+    def _degrees(self, top: int, tol: float | None) -> Iterator[int]:
+        """Rising degrees, until ``tol`` is met or the next would cost too much."""
+        budget = MAX_STEPS * max(self.max_size, 10**5)
+        for degree in ladder(top, 2 if top > 3 else 1):
+            if (
+                tol
+                and self._laws
+                and self._work + self._laws[0].iterations * self.size(degree) > budget
             ):
                 return
             yield degree
+            _widen(self._laws[0], 2 if self.mesh is None else 3)
+            # The lowest degrees can agree by chance.
+            if tol and degree >= 7 and self._laws[0].relative_error <= tol:
+                return
 
     def _sizes(self, degree: int) -> list[int]:
         if self.mesh is None:
@@ -150,3 +150,22 @@ class Solver:
         if self.solver == "direct":
             return linear.direct
         return lambda system: linear.iterative(system, self.linear_tol, self._start)
+
+
+def _widen(law: BoxLaw, factor: float) -> None:
+    """Add margins to the errors that the sequence of solves suggests.
+
+    Singular corners make that sequence uneven, and one mean can stand still while the others move.
+    The margins were set on random rectangles with a conformal solution or a product form.
+    """
+    error = law.mean_error
+    scales = [
+        np.minimum(law.mean, law.rbm.lengths - law.mean),
+        law.rbm.covariance.diagonal() ** 0.5,
+    ]
+    borrowed = np.minimum(*(np.outer(abs(s) + 1e-100, error / (abs(s) + 1e-100)) for s in scales))
+    error[:] = factor * np.maximum(error, borrowed.max(axis=1) / 2) + 10 * law.unsolved * abs(
+        law.mean
+    )
+    law.boundary_rates_error *= factor
+    law.boundary_rates_error += 10 * law.unsolved * abs(law.boundary_rates)
