@@ -1,6 +1,5 @@
 """The commands that read a network: analyze, compare, sweep and examples."""
 
-import sys
 from argparse import Namespace
 from typing import Any
 
@@ -68,7 +67,7 @@ def sweep(args: Namespace) -> None:
     methods = named((args.method or "approximate").split(","))
     given = share_options(methods, {}, _budget(args))
     settings = {key: value for own in given.values() for key, value in own.items()}
-    settings |= {"workers": args.workers, "progress": sys.stderr.isatty()}
+    settings["workers"] = args.workers
     found = analysis.sweep(network, parameter, points, list(methods), **settings)
     table = pd.DataFrame(found)
     output.report(
@@ -107,7 +106,7 @@ def _network(args: Namespace, **implied: Any) -> Network:
 def _budget(args: Namespace) -> dict[str, Any]:
     """A run to a horizon has no precision, and no time limit unless one is given."""
     defaults = {} if getattr(args, "horizon", None) else _BUDGET
-    return defaults | options.given(args, *_BUDGET, "seed") | {"progress": sys.stderr.isatty()}
+    return defaults | options.given(args, *_BUDGET, "seed")
 
 
 def _sweep_text(table: pd.DataFrame) -> str:

@@ -29,7 +29,7 @@ def network_of(args: Namespace, **implied: Any) -> Network:
 
     What a name in an option refers to depends on the file, so the file is read first, at any rate.
     """
-    entry = {"arrival_rate": 1.0} if implied or given(args, *ENTRY) else {}
+    entry: dict[str, Any] = {"arrival_rate": 1.0} if implied or given(args, *ENTRY) else {}
     try:
         network = load(args.file, **given(args, *_READING), **entry)
     except ModelError as error:

@@ -119,7 +119,8 @@ class Form:
             self._read_upload()
 
     def _read_upload(self) -> None:
-        reading = Reading(**{key: w.value.strip() or None for key, w in self.reading.items()})
+        answers: dict[str, Any] = {key: w.value.strip() or None for key, w in self.reading.items()}
+        reading = Reading(**answers)
         read = self._replace_text(lambda: self.bench.upload(*self._uploaded, reading))
         asked = any(key in self.message.value for key in self.reading)
         self.questions.layout.display = None if asked or not read else "none"

@@ -40,6 +40,8 @@ class Bench:
     text: str
     written: Network
     settings: dict[str, Any]
+    results: dict[str, Result]
+    comparison: Any
 
     def open(self, source: Any) -> None:
         """Start from an example, a file or a `Network`."""
@@ -118,8 +120,7 @@ class Bench:
     ) -> None:
         self.network = _with_settings(written, settings)
         self.text, self.written, self.settings = text, written, settings
-        self.results: dict[str, Result] = {}
-        self.comparison: Any = None
+        self.results, self.comparison = {}, None
         for note in reading.notes[: loading.MAX_NOTES] if reading else []:
             warnings.warn(note, stacklevel=2)
 

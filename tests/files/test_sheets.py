@@ -52,6 +52,7 @@ SAME = {
     "short rows": re.sub(",+\n", "\n", CLEAN),
     "units": CLEAN.replace("mean", "Mean (min)").replace("mttf", "MTTF [min]"),
     "row of units": as_text([HEADER, [None, None, None, "min", "-", *[None] * 3, "min"], *BODY]),
+    "row of dashes": as_text([HEADER, ["---"] * len(HEADER), *BODY]),
     "rows out of order": as_text([HEADER, BODY[2], BODY[3], BODY[0], BODY[1]]),
     "steps with gaps": re.sub(r"^([AB]),(\d)", r"\1,\g<2>0", CLEAN, flags=re.M).replace(
         "A,30", "A,100"

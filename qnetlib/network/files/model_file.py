@@ -8,7 +8,7 @@ from typing import Any
 from qnetlib.errors import ModelError
 from qnetlib.network import values
 from qnetlib.network.files import text
-from qnetlib.network.files.table import Reading, located
+from qnetlib.network.files.table import Reading, check_steps, located
 from qnetlib.network.model import Network
 from qnetlib.network.product import Product
 from qnetlib.network.times import Distribution
@@ -24,7 +24,8 @@ TOP_KEYS = ("version", *OPTIONS, "steps", "correlation", "products", "stations")
 
 _CALL = re.compile(r"\s*(\w+)\s*\(([^()]*)\)\s*")
 # tomllib takes quadratic time and memory on a key with many dots.
-_DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){100}""")
+_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_DEEP_KEY = re.compile(rf"(?:^|[\[{{,]){_PART}(?:\.{_PART}){{30}}", re.MULTILINE)
 
 
 def model_document(data: bytes, reading: Reading) -> dict[str, Any]:
@@ -32,6 +33,7 @@ def model_document(data: bytes, reading: Reading) -> dict[str, Any]:
     content, assumed = text.decode(data, reading.encoding)
     if assumed:
         _check_assumed_encoding(content, reading)
+    check_steps(len(re.findall(r"station[ \t]*=", content)))
     try:
         if _DEEP_KEY.search(content):
             raise RecursionError
@@ -87,8 +89,6 @@ def _table(given: Any, keys: Iterable[str], what: str) -> dict[str, Any]:
 def _list(given: Any, what: str) -> list[Any]:
     if not isinstance(given, list) or not given:
         raise ModelError(f"{what} must be a list of tables, not {values.shown(given)}.")
-    if len(given) > values.MAX_STEPS:
-        raise ModelError(f"{what} are over the limit of {values.MAX_STEPS:,}.")
     return given
 
 
@@ -156,7 +156,7 @@ def _by_entry(given: Any, key: str, products: list[Product]) -> Any:
         return convert(given)
     if not products[0].name:
         return {step: convert(value) for step, value in _by_number(given, key).items()}
-    found = {}
+    found: dict[tuple[str, int], Any] = {}
     for name, entry in given.items():
         by_step = _by_number(entry, f"{key}.{name}") if isinstance(entry, dict) else {1: entry}
         found |= {(name, step): convert(value) for step, value in by_step.items()}

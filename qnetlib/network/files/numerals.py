@@ -60,9 +60,9 @@ class Notation:
         if stated is not None:
             return cls(values.choice(stated, _OTHER, "decimal mark"), grouped=True)
         clear = {text: "".join(found) for text in set(texts) if len(found := readings(text)) == 1}
-        marks = set(clear.values()) or {usual}
+        marks = set(clear.values())
         grouped = any(_OTHER[mark] in text for text, mark in clear.items())
-        return cls(marks.pop() if len(marks) == 1 else None, grouped)
+        return cls(None if len(marks) > 1 else next(iter(marks), usual), grouped)
 
     def read(self, text: str, what: str) -> float:
         """The one number that ``text`` can mean in this file."""

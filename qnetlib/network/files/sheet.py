@@ -2,7 +2,6 @@
 
 import re
 from collections import defaultdict
-from itertools import accumulate
 from typing import Any
 
 from qnetlib.errors import ModelError
@@ -38,8 +37,6 @@ def sheet_document(data: bytes, reading: Reading) -> dict[str, Any]:
 
 
 def _check_shape(table: Table) -> None:
-    if "mean" in table.cells and len(table.rows) > values.MAX_STEPS:
-        raise ModelError(f"There are {len(table.rows):,} steps; the limit is {values.MAX_STEPS:,}.")
     if "time" in table.cells and ("step" not in table.cells or "scv" in table.cells):
         raise ModelError(
             "A column 'time' holds observed times, so it needs a column 'step' and no 'scv'. "
@@ -61,13 +58,14 @@ def _fill_in_products(cells: list[Cell]) -> None:
     """If each product is named only once, as with merged cells, it holds for the rows below."""
     named = [cell for cell in cells if cell != ""]
     if len(set(named)) == len(named):
-        cells[:] = accumulate(cells, lambda above, cell: above if cell == "" else cell)
+        for k in range(1, len(cells)):
+            cells[k] = cells[k - 1] if cells[k] == "" else cells[k]
 
 
 def _rows(table: Table) -> list[Row]:
     """Each row as a dict of its checked values, without the empty cells."""
     rows: list[Row] = [{"row": number} for number in table.rows]
-    for key in [key for key in ("product", "station") if key in table.cells]:
+    for key in sorted(table.cells.keys() - NUMBERS):
         for row, name in zip(rows, table.names(key), strict=True):
             row[key] = station_of(name) if key == "station" else name
     notation = table.notation(NUMBERS)
@@ -99,7 +97,7 @@ def _number(cell: Cell, key: str, notation: Notation) -> float | None:
 
 def _steps(rows: list[Row]) -> list[Row]:
     """One product's steps, in the order of the column ``step`` if there is one."""
-    by_step = defaultdict(list)
+    by_step: dict[Any, list[Row]] = defaultdict(list)
     for row in rows:
         by_step[row.get("step", row["row"])].append(row)
     return [_step(by_step[number]) for number in sorted(by_step)]

@@ -35,6 +35,12 @@ def located(where: str) -> Iterator[None]:
         raise ModelError(f"{where}: {error}") from None
 
 
+def check_steps(steps: int) -> None:
+    """Refuse a file of too many steps before they are read one by one."""
+    if steps > values.MAX_STEPS:
+        raise ModelError(f"There are {steps:,} steps; the limit is {values.MAX_STEPS:,}.")
+
+
 class Table:
     """The known columns of the rows below a header, which may itself stand below a title.
 
@@ -43,7 +49,7 @@ class Table:
     Attributes
     ----------
     rows
-        The number that a spreadsheet shows for each row that is not empty.
+        The number that a spreadsheet shows for each row that holds more than dashes.
     cells, units
         By column: its cells, and the unit in brackets after its heading.
     """
@@ -55,20 +61,23 @@ class Table:
         optional: Sequence[str],
         reading: Reading,
     ) -> None:
-        self.reading, self.assumed_encoding, self.usual_mark = reading, False, None
+        self.reading, self.assumed_encoding = reading, False
+        self.usual_mark: str | None = None
         if data.startswith(OLD_OFFICE):
             raise ModelError("This is an xls file, or has a password. Save it as xlsx or CSV.")
         read = self._from_workbook if data.startswith(ZIP) else self._from_text
         number, headings, body = read(data, required)
         with located(f"Row {number}"):
             columns = header.columns(headings, required, optional, reading.notes)
+        if "mean" in columns and "station" in columns:
+            check_steps(sum(any(row) for _, row in body))
         self.units = {key: header.split_unit(headings[k])[1] for key, k in columns.items()}
         self.rows: list[int] = []
         self.cells: dict[str, list[Cell]] = {key: [] for key in columns}
         for number, row in body:
             cells = [row[k] if k < len(row) else "" for k in columns.values()]
             cells = [text.tidy(cell) if isinstance(cell, str) else cell for cell in cells]
-            if any(cell != "" for cell in cells):
+            if any(str(cell).strip("-–") for cell in cells):
                 self.rows.append(number)
                 for column, cell in zip(self.cells.values(), cells, strict=True):
                     column.append(cell)
@@ -93,7 +102,7 @@ class Table:
                 f"The file is not UTF-8, and was read as Windows-1252. If {key} "
                 f"{values.shown(accented[-1])} looks wrong, give the file's encoding."
             )
-        usual = {}
+        usual: dict[str, str] = {}
         for common, *others in text.spellings(names):
             usual |= dict.fromkeys(others, common)
             self.reading.notes.append(
@@ -109,12 +118,15 @@ class Table:
         units.pop("station", None)
         if units and not any(map(readings, first.values())):
             self.units |= units
-            for column in [self.rows, *self.cells.values()]:
+            del self.rows[0]
+            for column in self.cells.values():
                 del column[0]
 
     def _check_name(self, name: str, key: str) -> None:
         if not name:
-            raise ModelError(f"The {key} is empty. Every row needs one.")
+            raise ModelError(
+                f"The {key} is empty. Give one, or delete the row if it holds a note or units."
+            )
         if name == UNCALCULATED or _CELL_ERROR.fullmatch(name):
             raise ModelError(f"The {key} is {name}. Recalculate the sheet and save it again.")
         if self.assumed_encoding and not text.looks_western(name):

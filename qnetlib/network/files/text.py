@@ -84,6 +84,6 @@ def spellings(names: Sequence[str]) -> list[list[str]]:
     [['Mill', 'mill']]
     """
     groups, uses = defaultdict(list), Counter(names)
-    for name in sorted(uses, key=lambda name: (-uses[name], len(ascii(name)))):
+    for name in sorted(uses, key=lambda name: (-uses[name], len(ascii(name)), name.isupper())):
         groups[folded(name)].append(name)
     return [group for group in groups.values() if len(group) > 1]
