@@ -72,9 +72,12 @@ def speed() -> None:
         simulated, _ = timed(lambda n=network: qn.simulate(n, seed=1, precision=0.001))
         figure = f"{seconds:.2f} s, {simulated / seconds:.0f} times faster than simulating to 0.1%"
         report(f"{name}: fixed point to {worst_error(result):.2%}", figure)
-    large = {
-        f"8 stations, seed {s}": (random_network(s, "one mean", 8, 40), 0.01) for s in range(3)
-    }
+    large = {}
+    for seed in range(3):
+        rough = random_network(seed, "one mean", stations=8, population=40)
+        mild = rough.replace(scvs=np.sqrt(rough.layout.scv))
+        large[f"8 stations, SCVs 0.3 to 2, seed {seed}"] = mild, 0.01
+        large[f"8 stations, SCVs 0.1 to 4, seed {seed}"] = rough, 0.01
     large["wafer-fab, 50 jobs"] = qn.load("wafer-fab", population=50), None
     for name, (network, tol) in large.items():
         seconds, result = timed(lambda n=network, t=tol: qn.approximate(n, tol=t))

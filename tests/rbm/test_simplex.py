@@ -61,7 +61,9 @@ def test_identical_stations_have_the_uniform_law(d):
     assert law.boundary_rates == pytest.approx(2 * (d - 1) / 30)
     assert law.moment([2] + [0] * (d - 1)) == pytest.approx(900 * 2 / (d * (d + 1)))
     assert law.tail(1, 3) == pytest.approx(0.9 ** (d - 1))
-    assert law.density(np.full(d, 30 / d)) == pytest.approx(math.gamma(d) / 30.0 ** (d - 1), 1e-9, 0)
+    assert law.density(np.full(d, 30 / d)) == pytest.approx(
+        math.gamma(d) / 30.0 ** (d - 1), 1e-9, 0
+    )
 
 
 def test_skew_symmetry_gives_an_exponential_at_every_degree():

@@ -58,12 +58,13 @@ class Settings:
         return solver.degrees(stations, self.max_size or modest, self.degree)
 
     def check_size(self, network: Network) -> None:
-        """Refuse at once if the three degrees that an error estimate takes are out of reach."""
+        """Refuse if the degree asked for, or the 3 that an error estimate needs, is too high."""
         stations, limit = len(network.stations), self.max_size or solver.MAX_SIZE
-        if (needed := basis_size(stations, 3) - 1) > limit and self.degree is None:
+        needed = basis_size(stations, self.degree or 3) - 1
+        if needed > limit:
             raise UnsupportedError(
-                f"The RBM of {stations} stations needs {needed:,} unknowns for an answer with an "
-                f"error estimate, and max_size is {limit:,}. Use simulate instead."
+                f"The RBM of {stations} stations needs {needed:,} unknowns for degree "
+                f"{self.degree or 3}, and max_size is {limit:,}. Use simulate instead."
             )
 
     def worst(self, solved: dict[int, np.ndarray], error: np.ndarray) -> float:
@@ -85,6 +86,7 @@ def settle(
     if settings.reference == "exponential" and data.rbm().is_skew_symmetric():
         found = measures(network, solve(1, 1e-13, 1.0))
         return found, {key: ROUNDING * value for key, value in found.items()}, [], 1
+    settings.check_size(network)
     tol, degrees = settings.tol or AIM, settings.degrees(len(network.stations))
     solved: dict[int, np.ndarray] = {}
     for degree in degrees:

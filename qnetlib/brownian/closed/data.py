@@ -44,7 +44,7 @@ class ClosedData(BrownianData):
         if self.symbols:
             import sympy
 
-            for name in "drift covariance reflection work work_covariance work_ahead".split():
+            for name in vars(self).keys() - {"network", "symbols"}:
                 vars(self)[name] = sympy.Matrix(vars(self)[name]).applyfunc(sympy.factor_terms)
 
     @property
@@ -109,7 +109,7 @@ def queue_shares(moments: Primitives) -> np.ndarray:
 
 
 def data_for_shares(moments: Primitives, shares: np.ndarray, variability: np.ndarray) -> ClosedData:
-    """The data when ``shares`` splits each station's jobs into classes, and Γ is ``variability``."""
+    """The data for Γ = ``variability``, if ``shares`` splits the stations' jobs into classes."""
     ahead, symbols = moments.remaining_work @ shares, moments.symbols
     reflection = _reflection(moments, ahead)
     rate: Any = capacity(moments.network)

@@ -9,11 +9,13 @@ from qnetlib.brownian.closed.fixed_point import State
 from qnetlib.brownian.closed.procedures import check_naive, paper_solver
 from qnetlib.brownian.primitives import Primitives
 from qnetlib.network import values
-from qnetlib.network.features import require
+from qnetlib.network.features import Feature, features, require
 from qnetlib.network.model import Network
 from qnetlib.network.result import Result
 
 METHODS = ("corrected", "naive", "refined", "balanced")
+# Up to this many stations, it is quick to look for a product form, which needs no large basis.
+MAX_PRODUCT_FORM = 60
 
 
 def approximate_closed(
@@ -53,7 +55,8 @@ def answer(network: Network, method: str | None, settings: Settings) -> Result:
     require(network, HANDLED, "The Brownian model of a closed network")
     details: dict[str, Any] = {}
     if estimate.needs_rbm(network) if method == "corrected" else len(network.stations) > 1:
-        settings.check_size(network)
+        if len(network.stations) > MAX_PRODUCT_FORM or Feature.PRIORITY in features(network):
+            settings.check_size(network)
         if method == "corrected":
             data, solve, notes = estimate.corrected_solver(network, settings.reference)
         else:

@@ -24,10 +24,10 @@ def paper_solver(data: ClosedData, shares: np.ndarray, method: str, reference: s
     if method == "refined" and not is_balanced(data):
         return FixedPoint(data, lambda load, jobs: shares @ jobs, reference)
     if method == "balanced" and not is_balanced(data):
-        loads = network.loads
         raise UnsupportedError(
-            f"The balanced shortcut needs equal loads, but station {loads.index.tolist()[loads.argmin()]!r} has "
-            f"{loads.min():.12g} of the load of {network.bottleneck!r}. Use method='refined' instead."
+            "The balanced shortcut needs equal loads, but station "
+            f"{network.stations[data.work.argmin()]!r} has {network.loads.min():.12g} of the load "
+            f"of station {network.bottleneck!r}. Use method='refined' instead."
         )
 
     def solve(degree: int, accuracy: float, widen: float) -> State:

@@ -2,14 +2,26 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from qnetlib.network.features import Feature, features
 from qnetlib.network.model import Network
 
 # The mean relative error of the throughput, and so of the lead time, against simulation, with few
 # jobs and with many. `python -m benchmarks closed` prints these figures.
 MEASURED = {
-    "corrected": {"fifo": (0, 0), "priorities": (0, 0), "servers": (0, 0), "breakdowns": (0, 0)},
-    "refined": {"fifo": (0, 0), "priorities": (0, 0), "servers": (0, 0), "breakdowns": (0, 0)},
+    "corrected": {
+        "fifo": (0.012, 0.002),
+        "priorities": (0.019, 0.006),
+        "servers": (0.006, 0.001),
+        "breakdowns": (0.014, 0.003),
+    },
+    "refined": {
+        "fifo": (0.092, 0.005),
+        "priorities": (0.154, 0.034),
+        "servers": (0.857, 0.002),
+        "breakdowns": (0.206, 0.009),
+    },
 }
 
 
@@ -33,6 +45,7 @@ def model_error(network: Network, method: str) -> float | None:
         and 0.05 <= layout.scv.max() <= 4
         and layout.servers.max() <= 10
         and Feature.CORRELATION not in used
+        and not _has_campaigns(network)
         and not (kind == "priorities" and used & {Feature.SERVERS, Feature.BREAKDOWNS})
     )
     table = MEASURED.get("refined" if method == "balanced" else method)
@@ -41,9 +54,25 @@ def model_error(network: Network, method: str) -> float | None:
 
 def cautions(network: Network, method: str, throughput: float) -> list[str]:
     """Where this method is crude on this network."""
-    if method == "corrected":
-        return list(_corrected_cautions(network))
-    return list(_paper_cautions(network, throughput))
+    corrected = method == "corrected"
+    notes = list(
+        _corrected_cautions(network) if corrected else _paper_cautions(network, throughput)
+    )
+    if network.population > network.layout.servers.min() and _has_campaigns(network):
+        notes.append(
+            "The release cycle has long runs for this population. The estimate sees only its mix, "
+            "so it misses any station that starves during a run."
+        )
+    return notes
+
+
+def _has_campaigns(network: Network) -> bool:
+    """Whether a product's releases swing about their share by over 2 jobs, and over N / 4."""
+    (source,) = network.sources
+    if source.cycle is None:
+        return False
+    ahead = (np.array(source.cycle)[:, None] == source.classes) - np.array(source.shares)
+    return bool(np.ptp(ahead.cumsum(axis=0), axis=0).max() > max(2, network.population / 4))
 
 
 def _corrected_cautions(network: Network) -> Iterator[str]:

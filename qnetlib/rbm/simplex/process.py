@@ -16,7 +16,11 @@ from qnetlib.rbm.refinement import FLOOR, refine
 from qnetlib.rbm.simplex import solver
 from qnetlib.rbm.simplex.law import SimplexLaw
 from qnetlib.rbm.simplex.monomials import basis_size
-from qnetlib.rbm.simplex.reference import exponential_reference, uniform_reference
+from qnetlib.rbm.simplex.reference import (
+    exponential_reference,
+    matched_reference,
+    uniform_reference,
+)
 
 # The integrals leave the range of float64 not far beyond this.
 MAX_DIMENSION = 300
@@ -123,11 +127,17 @@ class SimplexRBM(RBM):
     def project(
         self, degree: int, reference: str = "exponential", widen: float = 1.0
     ) -> SimplexLaw:
-        """One solve at one degree, without checks or an error estimate. See `stationary`."""
+        """One solve at one degree, without checks or an error estimate. See `stationary`.
+
+        ``widen`` divides the reference's γ. A solve that breaks down raises `LinAlgError`.
+        """
         if reference == "uniform":
             return solver.solve(self, degree, uniform_reference(self.dimension))
-        data = (self.drift * self.total, self.covariance, self.reflection)
-        return solver.solve(self, degree, exponential_reference(*data, widen))
+        guess = exponential_reference(self.drift * self.total, self.covariance, self.reflection)
+        if min(degree, self.dimension) > 3:
+            # Where degrees are dear, a better guess is worth one or two of them.
+            guess = matched_reference(guess, solver.solve(self, 3, guess).mean / self.total)
+        return solver.solve(self, degree, guess.widened(widen))
 
     def _solve(
         self, tol: float, degree: int | None, max_size: int | None, *args: Any, **options: Any
@@ -145,6 +155,9 @@ class SimplexRBM(RBM):
             law.boundary_rates_error = FLOOR * law.boundary_rates
             law.size = 0
             return law
+        limit = max_size or solver.MAX_SIZE
+        if degree and (size := basis_size(self.dimension, degree) - 1) > limit:
+            raise ModelError(f"Degree {degree} takes {size:,} unknowns, and max_size is {limit:,}.")
         degrees = solver.degrees(self.dimension, max_size, degree)
         return self._refine(degrees, reference, 0 if degree else tol)
 

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qnetlib.rbm.simplex.monomials import Monomials
+
 # How much more a face counts than the interior in the projection. On random networks the error
 # is least between 2 and 10.
 FACE_EMPHASIS = 4.0
@@ -31,6 +33,10 @@ class Reference(NamedTuple):
         """About one over the mean of each coordinate, where that is small."""
         return self.rates + len(self.rates) - 1
 
+    def widened(self, factor: float) -> "Reference":
+        """With γ divided by ``factor``."""
+        return _weighted(self.rates / factor, self.heights)
+
 
 def uniform_reference(dimension: int) -> Reference:
     """q = 1 in the interior and on every face. It serves only while the drift is weak."""
@@ -38,9 +44,9 @@ def uniform_reference(dimension: int) -> Reference:
 
 
 def exponential_reference(
-    drift: np.ndarray, covariance: np.ndarray, reflection: np.ndarray, widen: float = 1.0
+    drift: np.ndarray, covariance: np.ndarray, reflection: np.ndarray
 ) -> Reference:
-    """The exponential density that is exact under skew symmetry, with γ divided by ``widen``.
+    """The exponential density that is exact under skew symmetry.
 
     It has γ_j = δ_j / h_j, where δ are the boundary rates without noise. Under skew symmetry
     h_j = Σ_jj / 2R_jj. Otherwise that is the right height only if the other coordinates are slow.
@@ -58,7 +64,19 @@ def exponential_reference(
     far[resting] = far[runner_up] * balance[resting] / balance[runner_up]
     heights = np.maximum(covariance.diagonal() / (2 * reflection.diagonal()), far)
     heights = np.maximum(heights, 1e-9 * balance * (heights / balance).max())
-    rates = pushes / heights / widen
+    return _weighted(pushes / heights, heights)
+
+
+def matched_reference(reference: Reference, mean: np.ndarray) -> Reference:
+    """The reference tilted toward the means, in the unit simplex, that a rough solve found."""
+    first = Monomials(1, reference.rates, reference.scales).integrals[::-1] / reference.scales
+    own = first / first.sum()
+    growth = np.clip(mean / own, 0.4, 2.5)
+    rates = reference.rates + (1 / growth - 1) / own
+    return _weighted(rates - rates.min(), reference.heights * growth)
+
+
+def _weighted(rates: np.ndarray, heights: np.ndarray) -> Reference:
     return Reference(rates, heights, FACE_EMPHASIS * heights**2 * (rates + len(rates) - 1))
 
 

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from qnetlib.errors import ModelError
 from qnetlib.rbm.projection import solve_normal
 from qnetlib.rbm.refinement import ladder
 from qnetlib.rbm.simplex.law import SimplexLaw
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from qnetlib.rbm.simplex.process import SimplexRBM
 
 REFERENCES = ("exponential", "uniform")
-MAX_SIZE = 3500
+MAX_SIZE = 4400
 # Beyond this degree, rounding in the normal equations outweighs what more functions add.
 MAX_DEGREE = 22
 # The exact law does not depend on the reference density, but a sequence of projections can stall
@@ -26,8 +27,10 @@ def degrees(dimension: int, max_size: int | None = None, degree: int | None = No
     """The degrees to try: up to ``degree``, or as far as ``max_size`` unknowns allow.
 
     >>> degrees(12)
-    [1, 2, 3, 4]
+    [1, 2, 3, 4, 5]
     """
+    if degree and degree > MAX_DEGREE:
+        raise ModelError(f"In a simplex the degree is {MAX_DEGREE} at most, not {degree}.")
     limit = (max_size or MAX_SIZE) + 1
     fitting = sum(basis_size(dimension, n) <= limit for n in range(1, MAX_DEGREE + 1))
     return ladder(degree or fitting) if degree or fitting else []
