@@ -78,9 +78,20 @@ def _solve_sparse(
     # Rounding in the residual acts as a leak, which a long chain magnifies: keep extra digits.
     solve, exact = _elimination(system), rates.astype(np.longdouble)
     balance = sparse.diags_array(exact.sum(axis=1)) - exact.T
+    law = _null_vector(solve, np.ones(states)) / outflow
     return _repeat(
-        lambda y: y - solve((balance @ (y / outflow)).astype(float)), outflow, 1 / outflow, 1e-15
+        lambda y: y - solve((balance @ (y / outflow)).astype(float)), outflow, law, 1e-15
     )
+
+
+def _null_vector(solve: Step, flow: np.ndarray) -> np.ndarray:
+    """Inverse iteration, until even the smallest flows have forgotten where they began."""
+    for _ in range(30):
+        before, flow = flow, solve(flow)
+        flow /= flow.sum()
+        if np.allclose(flow, before, rtol=1e-6, atol=1e-300):
+            break
+    return flow
 
 
 def _width(rates: sparse.csr_array) -> int:
@@ -105,7 +116,7 @@ def _repeat(
 
 
 def _elimination(system: sparse.sparray) -> Step:
-    """Inverse iteration: a tiny shift makes the system regular without moving its solution."""
+    """Solve with a tiny shift, which makes the system regular and keeps its eigenvectors."""
     shifted = sparse.csc_array(system + SHIFT * sparse.eye_array(system.shape[0]))
     options = {"SymmetricMode": True}
     return splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve

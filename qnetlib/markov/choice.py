@@ -26,7 +26,7 @@ FORMULAS = {
 METHODS = (*FORMULAS, "qbd", "chain", "level_reduction", "folding")
 # Past this many phases, dense blocks cost more than a sparse truncated chain.
 QBD_PHASES = 2000
-# Sizes are estimates, so only a chain this many times too large is refused unseen.
+# Sizes are estimates, so only a finite chain this many times too large is refused unseen.
 LEEWAY = 2
 # A truncation is worth starting if it can reach this accuracy.
 ROUGHEST = 1e-3
@@ -115,7 +115,7 @@ def checked_size(rules: Rules, depth: np.ndarray | None, budget: Budget) -> Size
     """The estimated size of a chain, or `TooLarge` if it is clearly beyond the budget."""
     size = estimate_size(rules, depth)
     states = "over 1e+30" if size.states >= HUGE else f"about {size.states:.2g}"
-    if size.states > LEEWAY * budget.max_states:
+    if size.states > (LEEWAY if depth is None else 1) * budget.max_states:
         raise TooLarge(
             f"The Markov chain would need {states} states, and max_states is {budget.max_states:,}."
         )

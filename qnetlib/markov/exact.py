@@ -15,6 +15,7 @@ from qnetlib.markov.levels import solve_by_levels
 from qnetlib.markov.patterns import Patterns, find_patterns
 from qnetlib.markov.phase_type import check_times
 from qnetlib.markov.qbd import QBD
+from qnetlib.markov.rules import Rules
 from qnetlib.markov.truncation import relative, settle
 from qnetlib.network import values
 from qnetlib.network.features import check_network
@@ -24,6 +25,7 @@ from qnetlib.network.result import Result
 from qnetlib.network.stability import check_stable
 
 ROUNDING = 1e-14
+FLOWS = ("throughput", "utilization")
 
 
 def solve_exact(
@@ -142,4 +144,6 @@ def _result(
     **details: Any,
 ) -> Result:
     errors = {key: errors[key] + rounding * value for key, value in found.items()}
+    if not network.closed and not Rules(network).may_lose:  # The traffic equations give the flows.
+        errors |= {key: 0 * errors[key] for key in errors if key.endswith(FLOWS)}
     return Result(network, found, errors, kind="exact", method=method, notes=notes, details=details)

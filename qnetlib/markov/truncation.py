@@ -115,6 +115,8 @@ def _deeper(last: Truncation, tol: float, restraint: float) -> np.ndarray:
     """Depths that should meet ``tol`` if the tails are geometric, or at most twice the last."""
     cut = tol / last.error / 3 if last.error < inf else tol / max(last.bias.sum(), tol) / 30
     goal = last.bias.sum() * min(cut, 0.1) / np.count_nonzero(last.bias)
+    # Doubling a depth squares its tail. No queue need get far ahead of the slowest.
+    goal = max(goal, (last.bias * np.minimum(last.tails, 1)).max() / 100)
     decay = -np.log(np.clip(last.tails, 1e-300, 0.9))
     needed = 1.15 * np.log(np.maximum(last.bias / goal, 1)) / decay
     growth = needed / max(needed.max(), 1) if needed.max() < 4 else np.minimum(needed, 1)
