@@ -44,7 +44,7 @@ def simulate(
         run on common random numbers. None draws a seed, and reports it in ``details``.
     precision
         Run until the half-widths of the sojourn time and the throughput are at most this fraction
-        of their values.
+        of their values, and at most 0.07.
     horizon
         Run for this much simulated time instead, warm-up included. The network may be unstable.
     time_limit

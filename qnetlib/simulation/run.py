@@ -21,7 +21,7 @@ CELLS = 256
 # events; when one that has not settled at all is given up; and when any run is.
 PATIENCE, NO_STEADY_STATE, MOST_EVENTS = 3e7, 2e9, 2e10
 # A run that stops at a wider half-width than this tends to stop on a low estimate.
-LOOSEST = 0.1
+LOOSEST = 0.07
 MOST_JOBS = 10**7
 MOST_LOG_ENTRIES = 3 * 10**7
 
@@ -67,7 +67,7 @@ class _Run:
         finally:
             self.progress.close()
         if not self.cells:
-            raise ModelError("The run met its limit during the warm-up. Ask for a shorter one.")
+            raise ModelError("The run ended during the warm-up. Ask for a shorter one.")
         record = replace(self._record(), end=end)
         if end is not End.INTERRUPTED:
             check_deadlock(self.machine)
@@ -144,7 +144,10 @@ class _Run:
         if self.pauses % 16 == 1 or machine.idle:
             check_deadlock(machine)
         self.progress.show(self.ticks / max(self.goal, self.expected))
-        if plan.seconds_left < 0 and (self.cells or self.ticks < self.start):
+        # The first cell is short, and is always finished so that there is something to report.
+        if not self.cells and self.ticks >= self.start:
+            return
+        if plan.seconds_left < 0:
             raise _Stop(End.TIME_LIMIT)
         if plan.sequential and plan.deadline is None and machine.events > MOST_EVENTS:
             raise _Stop(End.EVENT_LIMIT)

@@ -76,7 +76,9 @@ def rarest(network: Network) -> Rarest:
 def may_be_unstable(network: Network) -> bool:
     """Whether loads below 1 leave the question open: they settle it for one class a station."""
     finite = np.isfinite(network.layout.buffer)
-    return not (network.closed or finite.all()) and (network.layout.shared.any() or finite.any())
+    if network.closed or finite.all():
+        return False
+    return bool(network.layout.shared.any() or finite.any())
 
 
 def jobs_in_service(network: Network) -> float:

@@ -29,7 +29,8 @@ def random_network(seed, scvs=(1.0,), steps=3):
     lengths = [[steps], [steps - 1, 1]][rng.integers(2)]
     products = []
     for name, length in zip("AB", lengths, strict=False):
-        rework = {int(rng.integers(1, length + 1)): {1: 0.2, length: 0.3}}
+        step = int(rng.integers(1, length + 1))
+        rework = {step: {1: 0.2, min(step + 1, length): 0.3}}
         products.append(
             qn.Product(
                 name,

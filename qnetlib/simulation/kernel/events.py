@@ -6,6 +6,7 @@ are assigned once all the moves that an event sets off have been made.
 
 import numpy as np
 
+from qnetlib.simulation.kernel.breakdowns import end_repair, fail
 from qnetlib.simulation.kernel.buffers import (
     after_joining,
     before_leaving,
@@ -17,22 +18,17 @@ from qnetlib.simulation.kernel.buffers import (
     mark,
 )
 from qnetlib.simulation.kernel.service import (
-    assign_work,
     best_waiting,
     dispatch,
     has_waiting,
-    lowest_running,
-    offer,
     preempt,
     stop,
-    suspend,
 )
 from qnetlib.simulation.kernel.state import (
     ARRIVAL_DELAY,
     COMPLETION,
     EXITED,
     FAILURE,
-    HEAD_START,
     LOSS,
     LOST,
     NONE,
@@ -216,16 +212,19 @@ def _fill_vacancy(s: State) -> None:
 
 @compiled
 def _rare_event(s: State, j: int) -> None:
+    if s.jobs[j].kind == FAILURE:
+        fail(s, j)
+    elif s.jobs[j].kind == REPAIR:
+        end_repair(s, j)
+    else:
+        _transfer(s, j)
+
+
+@inlined
+def _transfer(s: State, j: int) -> None:
+    """A job that let the other completions of its instant go first tries its buffer again."""
     job = s.jobs[j]
-    if job.kind == FAILURE:
-        _fail(s, j)
-        return
     free_slot(s, job.slot)
-    if job.kind == REPAIR:
-        s.stations[job.station].free += 1
-        mark(s, s.stations[job.station])
-        discard(s, j)
-        return
     s.clock[0].transfers += 1
     step = s.steps[job.target]
     if is_full(step):
@@ -233,27 +232,3 @@ def _rare_event(s: State, j: int) -> None:
     else:
         join(s, s.stations[step.station], step, j)
         mark(s, s.stations[step.station])
-
-
-@inlined
-def _fail(s: State, j: int) -> None:
-    """The server of job ``j`` goes down. The job keeps its work."""
-    job, now = s.jobs[j], s.clock[0].now
-    step, station = s.steps[job.step], s.stations[job.station]
-    assign_work(s, station, job, job.rest)
-    if station.rule >= PREEMPTING:
-        set_slot(s, job.slot, now + np.rint(job.work / job.rate))
-        if station.rule == PREEMPTING and station.free == 0:
-            suspend(s, station, lowest_running(s, station, job.step))
-    else:
-        stop(s, station, step, job)
-        unlink(s, job)
-        link(s, j, step.waiting)
-        step.waiting = j
-        job.order -= HEAD_START
-        offer(s, step)
-    station.free -= 1
-    mark(s, station)
-    repair = new_job(s)
-    s.jobs[repair].kind, s.jobs[repair].station = REPAIR, job.station
-    set_timer(s, repair, now + draw(s, station.repairs))

@@ -11,7 +11,7 @@ ONE = np.uint64(1)
 
 
 @inlined
-def as_key(time: float) -> int:
+def as_key(time: float) -> np.int64:
     """The bits of a time. They sort as times do, and compare faster."""
     return np.float64(time).view(np.int64)
 
@@ -23,7 +23,7 @@ def as_time(key: int) -> float:
 
 
 @inlined
-def set_key(tree: np.ndarray, root: int, leaf: int, key: int) -> None:
+def set_key(tree: np.ndarray, root: int, leaf: int, key: int | np.int64) -> None:
     """Change a leaf of a tournament tree, in which node n holds the lesser of 2n and 2n + 1."""
     base, node = np.uint64(root), np.uint64(leaf)
     tree[base + node] = key
