@@ -51,6 +51,9 @@ def compare(
     budget = {"precision": precision, "time_limit": time_limit, "seed": seed, "progress": progress}
     results, skipped = {}, {}
     for name, method in named(methods).items():
+        if any(result.details.get("interrupted") for result in results.values()):
+            skipped[name] = "The comparison was interrupted."
+            continue
         try:
             if method == "exact":
                 results[name] = affordable_exact(network, precision, time_limit)[0]

@@ -131,7 +131,7 @@ def test_no_method_silently_ignores_a_feature(base, change):
     assert {"exact", "approximate", "simulate"} <= before.keys()
     for method, result in results(BASES[base].replace(**changes)).items():
         if method in before:
-            moved = not np.allclose(
-                result.classes.queue_length, before[method].classes.queue_length
-            )
-            assert moved or set(result.notes) - set(before[method].notes), method
+            same = all(np.allclose(v, result.values[k]) for k, v in before[method].values.items())
+            # Heavy traffic cannot tell the two kinds of priority apart, and the result says so.
+            excused = change == "preemptive" and "preemption" in " ".join(result.notes)
+            assert excused or not same, method
