@@ -64,7 +64,7 @@ def test_each_method_refuses_or_conserves_jobs(seed):
     for method in METHODS:
         if isinstance(refusal := answer(method, network), qn.UnsupportedError):
             assert method != "simulate"
-            assert any(name in str(refusal) for name in ("simulate", "approximate", "solve_exact"))
+            assert any(name in str(refusal) for name in ("simulate", "approximate", "default"))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
