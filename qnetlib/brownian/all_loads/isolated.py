@@ -35,6 +35,7 @@ class Isolated:
     mean: np.ndarray
     scv: np.ndarray
     repairs: np.ndarray
+    throughput: float
     fifo: bool
     preemptive: bool
 
@@ -42,7 +43,9 @@ class Isolated:
     def of(cls, network: Network) -> "Isolated":
         """The stations of an open network."""
         layout = network.layout
-        servers, rate = layout.servers[layout.station], layout.visits * (network.arrival_rate or 0)
+        servers = layout.servers[layout.station]
+        # A step that no job reaches gets a trace of flow, so that nothing divides by zero.
+        rate = np.where(layout.visits > 0, layout.visits, 1e-12) * (network.arrival_rate or 0)
         duration = layout.mean / layout.availability[layout.station]
         # The repairs during one service are a compound Poisson sum, with this variance.
         variance = np.zeros(len(rate))
@@ -59,6 +62,7 @@ class Isolated:
             mean=duration / servers,
             scv=layout.scv + variance / duration**2,
             repairs=rate * variance / servers**2 / 2,
+            throughput=network.arrival_rate or 0,
             fifo=fifo,
             preemptive=network.preemptive and not fifo,
         )
@@ -72,7 +76,7 @@ class Isolated:
         if self.fifo:
             return self.station_sum(values)
         sums = np.empty(len(values))
-        for classes in self._by_priority:
+        for classes in self.by_station:
             sums[classes] = values[classes].cumsum()
         return sums
 
@@ -81,16 +85,22 @@ class Isolated:
         return np.where(self._next_higher >= 0, values[..., self._next_higher], 0)
 
     @cached_property
-    def _by_priority(self) -> list[np.ndarray]:
+    def by_station(self) -> list[np.ndarray]:
+        """The classes of each station, from the highest priority down."""
         order = np.lexsort((self.rank, self.station))
         return np.split(order, np.bincount(self.station).cumsum()[:-1])
 
     @cached_property
     def _next_higher(self) -> np.ndarray:
         higher = np.full(len(self.rate), -1)
-        for classes in [] if self.fifo else self._by_priority:
+        for classes in [] if self.fifo else self.by_station:
             higher[classes[1:]] = classes[:-1]
         return higher
+
+    @cached_property
+    def most_visits(self) -> float:
+        """The most visits that a job pays to one station, and at least 1."""
+        return max(self.station_sum(self.rate).max() / self.throughput, 1)
 
     @cached_property
     def load(self) -> np.ndarray:
@@ -138,11 +148,10 @@ class Isolated:
         """
         total = self.level_sum if self.preemptive else self.station_sum
         s, load = self.servers, total(self.load)
-        busy = np.maximum(load, 1e-300)
-        scv = 2 * total(self.residual) * total(self.rate) / busy / busy - 1
-        fixed = 1 + (1 - load) * (s - 1) * (np.sqrt(4 + 5 * s) - 2) / (16 * busy * s)
+        scv = 2 * total(self.residual) * total(self.rate) / load**2 - 1
+        fixed = 1 + (1 - load) * (s - 1) * (np.sqrt(4 + 5 * s) - 2) / (16 * load * s)
         shape = (1 + scv) / (2 * scv + (1 - scv) / fixed)
-        return np.where(s > 1, np.minimum(waiting_probability(s, load) / busy * shape, 1), 1)
+        return np.where(s > 1, np.minimum(waiting_probability(s, load) / load * shape, 1), 1)
 
     def queue_lengths(self, waiting: np.ndarray) -> np.ndarray:
         """The jobs in each class, given those that would wait for the fast server."""

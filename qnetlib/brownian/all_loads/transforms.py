@@ -1,0 +1,51 @@
+"""Laplace transforms of services, busy periods and arrival streams, from two moments."""
+
+import numpy as np
+
+
+def service(z: np.ndarray, scv: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The transforms b(z) of a time of mean 1, and (1 − b(z)) / z of its residual life.
+
+    Above SCV 1 the time is a balanced hyperexponential. Below, b = 1 / (1 + z + (1 − c²) z² / 2).
+
+    >>> [float(x) for x in service(np.array(1.0), np.array(1.0))]
+    [0.5, 0.5]
+    """
+    linear, square = coefficients(scv)
+    denominator = 1 + z * (linear + square * z)
+    return (1 + (linear - 1) * z) / denominator, (1 + square * z) / denominator
+
+
+def coefficients(scv: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The coefficients of z and z² in the denominator of `service`."""
+    square = np.where(scv > 1, 1 + scv, 1 - scv) / 2
+    return square + (1 + scv) / 2, square
+
+
+def clearing(s: np.ndarray, load: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """θ(s), where exp(−θ v) is the transform of the time that a queue takes to clear work v.
+
+    Work keeps arriving in exponential pieces of mean ``size``, so s = θ − load θ / (1 + size θ).
+
+    >>> float(clearing(np.array(1e-9), np.array(0.75), np.array(1.0)).real.round(12))
+    4e-09
+    """
+    middle = 1 - load - s * size
+    root = np.sqrt(middle**2 + 4 * size * s + 0j)
+    root = np.where((root / (1 + load + s * size)).real < 0, -root, root)
+    # Of the two forms of the same solution, take the one that does not cancel.
+    small = abs(root + middle) > abs(root - middle)
+    return np.where(small, 2 * s, root - middle) / np.where(small, root + middle, 2 * size)
+
+
+def renewal(z: np.ndarray, scv: float) -> np.ndarray:
+    """The transform of the extra arrivals that follow an arrival, in a renewal stream of rate 1.
+
+    It is (c² − 1) / 2 at z = 0. For nearly regular streams, a second pole matches the gamma law's
+    slope there.
+    """
+    deficit = (1 - scv) / 2
+    if scv >= 0.5:
+        return -deficit / (1 + z * coefficients(np.array(scv))[1])
+    pole = 3 / (1 - 2 * scv)
+    return -(pole + z) / (pole / deficit + z * (pole + z))
