@@ -52,7 +52,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         parser.print_help()
         raise SystemExit(0)
     if args.command == "lab" and all(word.startswith("-") for word in rest):
-        args.jupyter = rest
+        args.jupyter = rest + ([] if args.port is None else [f"--port={args.port}"])
     elif rest:
         command = commands.get(args.command, parser)
         known = [word.strip("[]") for word in command.format_help().split() if "--" in word]
@@ -93,7 +93,10 @@ def _add_commands(parser: argparse.ArgumentParser) -> dict[str, argparse.Argumen
     add = commands["lab"].add_argument
     add("folder", metavar="DIR", nargs="?", default="qnetlib-lab", help="default: %(default)s")
     add("--copy-only", action="store_true", help="do not start JupyterLab")
-    commands["lab"].epilog = "Other options, such as --no-browser or --port=8890, go to JupyterLab."
+    add("--port", type=int, help="the port to serve on")
+    commands[
+        "lab"
+    ].epilog = "Other options, such as --no-browser or --ip=ADDRESS, go to JupyterLab."
     return dict(commands)
 
 

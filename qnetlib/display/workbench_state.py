@@ -2,11 +2,13 @@
 
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from qnetlib import analysis
 from qnetlib.brownian import approximate
-from qnetlib.errors import ModelError, UnsupportedError
+from qnetlib.errors import ConvergenceWarning, ModelError, UnsupportedError
+from qnetlib.network.features import Feature, features
 from qnetlib.network.files import disk, export, loading
 from qnetlib.network.files.saving import model_text
 from qnetlib.network.files.sheet import OF_STATION
@@ -17,7 +19,9 @@ from qnetlib.network.result import Result
 from qnetlib.network.times import Distribution
 
 STARTING_LOAD = 0.8
-QUICK_TOL, QUICK_PRECISION, QUICK_SECONDS = 0.05, 0.05, 1.0
+QUICK_TOL, QUICK_SECONDS = 0.05, 1.0
+# The most unknowns with which an RBM in a simplex or a box is solved in about a third of a second.
+QUICK_SIZES = {Feature.CLOSED: 200, Feature.BUFFERS: 2000}
 
 _ENTRY = ("arrival_rate", "population")
 
@@ -84,13 +88,10 @@ class Bench:
 
     def estimate(self) -> None:
         """Answer at once: by the approximation, or else by whatever fits in about a second."""
-        try:
-            self.results = {"approximate": approximate(self.network, tol=QUICK_TOL)}
-        except UnsupportedError:
-            result = analysis.analyze(
-                self.network, precision=QUICK_PRECISION, time_limit=QUICK_SECONDS, progress=False
-            )
-            self.results = {result.kind: result}
+        result = _quick_approximation(self.network) or analysis.analyze(
+            self.network, precision=QUICK_TOL, time_limit=QUICK_SECONDS, progress=False
+        )
+        self.results = {result.kind: result}
 
     def compare(self, seconds: float, **options: Any) -> None:
         """Answer by every method that applies, within a time budget, with `compare`'s options."""
@@ -123,6 +124,16 @@ class Bench:
         self.results, self.comparison = {}, None
         for note in reading.notes[: loading.MAX_NOTES] if reading else []:
             warnings.warn(note, stacklevel=2)
+
+
+def _quick_approximation(network: Network) -> Result | None:
+    sizes = [size for feature, size in QUICK_SIZES.items() if feature in features(network)]
+    with suppress(UnsupportedError), warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        result = approximate(network, tol=QUICK_TOL, **({"max_size": sizes[0]} if sizes else {}))
+        if result.error.sojourn_time <= QUICK_TOL * result.sojourn_time:
+            return result
+    return None
 
 
 def _document(text: str, reading: Reading) -> dict[str, Any]:

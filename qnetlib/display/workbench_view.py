@@ -52,7 +52,9 @@ def _headline(bench: Bench) -> str:
         trust = "Compare the methods to see how far it holds here."
         if result.model_error is not None:
             trust = f"It is typically {result.model_error:.0%} off on networks like this one."
-        trust = trust if result.kind == "approximate" else "No approximation covers this network."
+        trust = (
+            trust if result.kind == "approximate" else "This network has no quick approximation."
+        )
         lines.append(f"This answer is {result.kind}. {trust}")
     return html_block(lines, [], [])
 

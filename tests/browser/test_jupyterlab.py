@@ -111,6 +111,7 @@ def stop_kernel(page):
 def test_the_workbench_answers_a_slider_and_an_upload(lab, page):
     with pytest.raises(urllib.error.HTTPError, match="403"):
         fetch(f"{lab.url}api/contents")
+    assert b"/lab/tree/notebooks/start_here.ipynb" in fetch(f"{lab.url}?token={lab.token}")
     run_up_to(page, lab, lab.folder / "workbench.ipynb", "workbench(")
     assert changes_the_figure(page, lambda: nudge(page))
     with page.expect_file_chooser() as chooser:

@@ -5,7 +5,9 @@ import json
 import re
 import shlex
 from pathlib import Path
+from xml.etree import ElementTree
 
+import matplotlib
 import pandas as pd
 import pytest
 
@@ -118,10 +120,9 @@ def test_sweep_needs_no_other_rate_and_keeps_a_failed_point(qnet):
 )
 def test_a_name_stays_text_in_a_plot(qnet, line):
     Path("odd.csv").write_text("station,mean\n$\\x$<b>,1\n")
-    answer(qnet, f"{line} --method exact --plot plot.svg")
-    assert "$\\x$&lt;b&gt;" in Path("plot.svg").read_text().replace("\\$", "$").replace(
-        "<b>", "&lt;b&gt;"
-    )
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        answer(qnet, f"{line} --method exact --plot plot.svg")
+    assert "$\\x$<b>" in "".join(ElementTree.parse("plot.svg").getroot().itertext())
 
 
 def test_a_name_cannot_steer_the_terminal(qnet):

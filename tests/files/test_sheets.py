@@ -99,6 +99,7 @@ WRONG = {
     "station,mean,servers\nx,1,2\nx,1,3\n": "Row 3: The station 'x' has servers 3 here, but 2 in",
     "station,mean,mttf,mttr\nx,1,5,\n": "Row 2: The station 'x' has an mttf, but no mttr",
     "step,station,mean\n1,x,1\n1,y,1\n": "Row 3: Step 1 is also in row 2. Several routes need",
+    "step,station,mean\n1.9,x,1\n1.10,y,1\n": "Row 2: The step must be a whole number",
     "product,station,mean\nA,x,1\nA,y,1\n,z,1\n": "Row 4: The product is empty",
     "station,mean\nx,1\ny,2\nTotal,3\n": "Row 4: 'Total' marks a row of totals",
     "station,mean (min),mttf (h),mttr\nx,1,9,1\n": "different units: mean (min), mttf (h)",
@@ -180,8 +181,9 @@ def test_what_is_assumed_is_said(tmp_path):
     with pytest.warns(UserWarning, match="Row 2: The station 'MILL' is taken to be 'mill'"):
         found = load_content(tmp_path, "station,mean\nMILL,1\nmill,1\nmill,1\n")
     assert found.stations == ("mill",)
-    with pytest.warns(UserWarning, match="'Buffer size' is not read"):
-        load_content(tmp_path, "station,mean,Buffer size\nx,1,5\n")
+    for column, key in (("Buffer size", "buffer"), ("Machines", "servers"), ("Std dev", "scv")):
+        with pytest.warns(UserWarning, match=f"'{column}' is not read.*'{key}'"):
+            load_content(tmp_path, f"station,mean,{column}\nx,1,5\n")
 
 
 def test_names_that_look_alike_or_like_numbers(tmp_path):

@@ -10,6 +10,9 @@ from qnetlib.network.files.text import folded, tidy
 from qnetlib.network.files.workbook import Cell
 
 _UNIT = re.compile(r"(.+?) ?[(\[]([^(\[]*)[)\]]")
+# Columns that would change the answer if they were read, and the one to use in their place.
+_KINDRED = dict.fromkeys(["machines", "tools"], "servers")
+_KINDRED |= dict.fromkeys(["sd", "std", "stdev", "variance"], "scv")
 
 
 def split_unit(cell: Cell) -> tuple[str, str]:
@@ -42,7 +45,9 @@ def likeness(row: Sequence[Cell], required: Sequence[Sequence[str]]) -> float:
 
 
 def _resembles(word: str, key: str) -> bool:
-    return is_misspelling(word, key) or any(key in (w, w[:-1], w + "s") for w in word.split("_"))
+    parts = word.split("_")
+    named = any(key in (part, part[:-1], part + "s", _KINDRED.get(part)) for part in parts)
+    return named or is_misspelling(word, key)
 
 
 def columns(
@@ -64,7 +69,7 @@ def columns(
         for word in [word for word in extra if word not in found and _resembles(word, key)]:
             if key in wanted or is_misspelling(word, key):
                 raise ModelError(f"Unknown column {extra[word]}. Did you mean {key!r}?")
-            notes.append(f"The column {extra[word]} is not read. To use it, name it {key!r}.")
+            notes.append(f"The column {extra[word]} is not read. The one that counts is {key!r}.")
         if key in wanted:
             listed = ", ".join(list(extra.values())[:12])
             raise ModelError(f"There is no column {key!r}. The header has {listed}.")

@@ -88,6 +88,8 @@ def _number(cell: Cell, key: str, notation: Notation) -> float | None:
         return None
     number = notation.read(cell, what) if isinstance(cell, str) else cell
     number = int(number) if number.is_integer() and abs(number) < 1e15 else number
+    if key == "step" and not isinstance(number, int):  # 1.10 would come before 1.9.
+        raise ModelError(f"The step must be a whole number, not {values.shown(cell)}.")
     if key == "buffer":
         return values.count(number, "The buffer, which counts the job in service,")
     if key == "servers":
