@@ -73,7 +73,16 @@ def estimate_error(degrees: Sequence[int], values: Sequence[np.ndarray]) -> np.n
     ratio = np.clip(np.max(late / size) / (np.max(early / size) + FLOOR), 0.05, 0.75)
     # One entry can stand still by chance, at a turning point, while the others move.
     movement = np.maximum(late, early * ratio)
-    return movement * max(2 * ratio / (1 - ratio), 1) + FLOOR * size
+    rest = _rest_of_power_law(degrees[first], degrees[middle], degrees[-1], ratio)
+    return movement * max(2 * ratio / (1 - ratio), 1.25 * rest, 1.1) + FLOOR * size
+
+
+def _rest_of_power_law(first: int, middle: int, last: int, ratio: float) -> float:
+    """The error left, over the late movement, when whole degrees make the windows unequal."""
+    errors = np.array([[first], [middle], [last]]) ** -np.geomspace(0.8, 8, 100)
+    early, late = -np.diff(errors, axis=0)
+    misfit = np.abs(late - ratio * early) / early
+    return (errors[2] / late)[misfit.argmin()]
 
 
 def _window_start(degrees: Sequence[int], end: int) -> int:

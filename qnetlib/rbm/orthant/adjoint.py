@@ -38,6 +38,21 @@ def adjoint_matrix(
     return sparse.vstack([interior, _traces(bases, indices) @ along(pushes)], format="csr").tocsc()
 
 
+def face_emphasis(bases: list[Basis], indices: IndexSet, pace: np.ndarray) -> sparse.dia_array:
+    """Weights for the rows of `adjoint_matrix` that measure each face by its derivatives too.
+
+    At a singular corner a face's density is not square integrable, and the plain projection
+    spreads the excess over the interior as ripples. The means survive that, and the density does
+    not. In the weighted norm the excess stays on the face. Axis i relaxes at the rate pace_i².
+    """
+    speeds = np.column_stack(
+        [b.at_zero[n] ** 2 for b, n in zip(bases, indices.rows.T, strict=True)]
+    )
+    frequency = np.linalg.norm((speeds - 1) / 2 * pace, axis=1)
+    faces = [np.hypot(1, frequency[n == 0] / p) for n, p in zip(indices.rows.T, pace, strict=True)]
+    return sparse.diags_array(np.concatenate([np.ones(len(indices)), *faces]))
+
+
 def _slopes(bases: list[Basis], indices: IndexSet) -> tuple[np.ndarray, ...]:
     """The entries of all partial derivatives: their axes, rows, columns and values."""
     parts = []
@@ -52,7 +67,7 @@ def _slopes(bases: list[Basis], indices: IndexSet) -> tuple[np.ndarray, ...]:
 def _traces(bases: list[Basis], indices: IndexSet) -> sparse.csr_array:
     """The block diagonal matrix whose block j restricts a function to the face z_j = 0."""
     n = indices.rows.T
-    axes, positions = np.indices(n.shape)
+    axes, positions = np.arange(len(n))[:, None], np.arange(len(indices))
     on_face = (n == 0).cumsum().reshape(n.shape) - 1
     rows = on_face[axes, indices.moved(positions, axes, -n)]
     values = np.concatenate([basis.at_zero[k] for basis, k in zip(bases, n, strict=True)])

@@ -62,22 +62,25 @@ class Basis:
         return [(2.0**bit, linalg.expm(2.0**bit * self.slope)) for bit in range(9, -50, -1)]
 
 
-def graded(degree: int, reach: float) -> Basis:
-    """The basis up to ψ_degree for an axis that is ``reach`` times slower than the fastest."""
-    return Basis(_speeds(round(2 * np.log2(reach)), 1 << (degree + 1).bit_length())[: degree + 1])
+def graded(degree: int, reach: float, polynomials: int = 2) -> Basis:
+    """The basis up to ψ_degree for an axis that is ``reach`` times slower than the fastest.
+
+    Up to the degree ``polynomials`` it is Laguerre's.
+    """
+    count = 1 << (degree + 1).bit_length()
+    return Basis(_speeds(round(2 * np.log2(reach)), count, polynomials)[: degree + 1])
 
 
 @lru_cache(maxsize=256)
-def _speeds(half_octaves: int, count: int) -> np.ndarray:
-    """Three speeds of 1 give the quadratics. Each next is the one worst represented so far.
+def _speeds(half_octaves: int, count: int, polynomials: int) -> np.ndarray:
+    """Each next speed is the one worst represented so far, discounted beyond the reach.
 
-    Speeds beyond the reach are discounted. The part of a speed p that speeds p_k cannot
-    represent is Π |p − p_k| / (p + p_k).
+    The part of a speed p that speeds p_k cannot represent is Π |p − p_k| / (p + p_k).
     """
     beyond = np.maximum(SPEEDS / (0.7 * 2 ** (half_octaves / 2)), 1)
     missed = SPEEDS**-0.5 * beyond**-3.0
     speeds = np.ones(count)
     for k in range(count):
-        speeds[k] = SPEEDS[missed.argmax()] if k > 2 else 1
+        speeds[k] = SPEEDS[missed.argmax()] if k > polynomials else 1
         missed = missed * np.abs(SPEEDS - speeds[k]) / (SPEEDS + speeds[k])
     return speeds

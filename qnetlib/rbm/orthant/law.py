@@ -6,6 +6,7 @@ from qnetlib.errors import UnsupportedError
 from qnetlib.rbm.checks import numbered
 from qnetlib.rbm.law import StationaryLaw, Step
 from qnetlib.rbm.orthant.reference import boundary_rates
+from qnetlib.rbm.orthant.sample import Sample
 from qnetlib.rbm.orthant.series import Series
 from qnetlib.rbm.orthant.solver import Solver
 from qnetlib.rbm.process import RBM
@@ -55,12 +56,12 @@ class OrthantLaw(StationaryLaw):
             return f"a path of {self._solver.path_steps:,} steps"
         return super()._work()
 
-    def _alone(self, axis: int) -> Series:
+    def _alone(self, axis: int) -> Series | Sample:
         axes, series = self._joint_law(np.arange(len(self.mean)) == axis)
         return series.marginal(axes.tolist().index(axis))
 
-    def _joint_law(self, wanted: np.ndarray) -> tuple[np.ndarray, Series]:
-        """The indices of axes that include the ``wanted`` ones, and their density."""
+    def _joint_law(self, wanted: np.ndarray) -> tuple[np.ndarray, Series | Sample]:
+        """The indices of axes that include the ``wanted`` ones, and their law."""
         if self._solver is None or wanted[~self._moving].any():
             empty = numbered(np.flatnonzero(wanted & ~self._moving)[0])
             raise UnsupportedError(

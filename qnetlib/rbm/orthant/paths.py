@@ -20,6 +20,8 @@ FEWEST_STEPS = 64 * BATCHES
 LEAST_DURATION = 250
 # Student's 99% point for the groups, so that all of a dozen means are usually covered.
 STANDARD_ERRORS = 2.74
+# Rare visits to a slow axis's face make a smaller relative error than this unreliable.
+LEAST_ERROR = 0.003
 
 
 class Run(NamedTuple):
@@ -33,7 +35,7 @@ class Run(NamedTuple):
 
     @property
     def error(self) -> np.ndarray:
-        return np.hypot(self.noise, self.bias)
+        return np.maximum(np.hypot(self.noise, self.bias), LEAST_ERROR * self.mean)
 
 
 def follow_paths(rbm: RBM, scale: np.ndarray, tol: np.ndarray, most_steps: int) -> Run:
@@ -49,7 +51,7 @@ def follow_paths(rbm: RBM, scale: np.ndarray, tol: np.ndarray, most_steps: int) 
         step = max(step, LEAST_DURATION * relaxation / steps)
         run = _run(theta, sigma, R, step, steps // BATCHES // 16 * 16, rng)
         most_steps -= steps
-        allowed = tol * (np.abs(run.mean) + 1e-100)
+        allowed = np.maximum(tol, LEAST_ERROR) * (np.abs(run.mean) + 1e-100)
         if (run.error <= allowed).all() or most_steps < 1.5 * steps:
             return Run(
                 run.mean * scale, run.noise * scale, run.bias * scale, run.states * scale, run.steps
@@ -66,7 +68,7 @@ def _next_run(noise: np.ndarray, bias: np.ndarray, most: float) -> tuple[float, 
     lengths = np.geomspace(1 / 32, 8, 33)[:, None]
     for more in np.geomspace(1.5, most, 20):
         errors = np.hypot(noise / np.sqrt(more * lengths), bias * lengths**0.8).max(axis=1)
-        if errors.min() <= 0.8:
+        if errors.min() <= 0.85:
             break
     return more, lengths[errors.argmin(), 0]
 
@@ -91,7 +93,13 @@ def _run(
     groups = (extrapolated - design @ fit).reshape(GROUPS, -1, len(R)).mean(axis=1)
     spent = 1 - design.shape[1] / BATCHES
     noise = STANDARD_ERRORS * groups.std(axis=0, ddof=1) / np.sqrt(GROUPS) / spent
-    bias = np.hypot((extrapolated - cruder).mean(axis=0), (extrapolated - fine).mean(axis=0) / 2)
+    # The first gap is the bias left if it falls as the root of the step, as at a singular corner.
+    # The others stand in for it where terms of two orders cancel.
+    gaps = [extrapolated - cruder, (fine - middle) / 6, (middle - coarse) / 14]
+    measured = np.linalg.norm(np.mean(gaps, axis=1), axis=0)
+    # An axis that forgets its state within one step is equally wrong on all three paths.
+    relaxations = step * -np.linalg.solve(R, theta) / (np.abs(fit[0]) + 1e-30)
+    bias = 1.2 * measured + np.abs(fit[0]) / 2 / (1 + relaxations**-3)
     return Run(fit[0], noise, bias, states.reshape(-1, len(R)), length * BATCHES)
 
 

@@ -1,6 +1,6 @@
 """Reflected Brownian motion in an orthant."""
 
-from qnetlib.errors import ModelError
+from qnetlib.errors import ModelError, UnsupportedError
 from qnetlib.network.values import choice
 from qnetlib.rbm.checks import Check
 from qnetlib.rbm.matrices import is_completely_s, is_p_matrix
@@ -38,6 +38,18 @@ class OrthantRBM(RBM):
     def is_skew_symmetric(self) -> Check:
         """Whether that law has a product form. See `qnetlib.rbm.is_skew_symmetric`."""
         return is_skew_symmetric(self.covariance, self.reflection)
+
+    def product_form(self) -> OrthantLaw:
+        """The exact law under skew symmetry: independent exponentials of rates 2 R_ii δ_i/Σ_ii.
+
+        >>> rbm = RBM.orthant([-1, -1], [[2, -1], [-1, 2]], [[1, 0], [-1, 1]])
+        >>> rbm.product_form().mean
+        array([1. , 0.5])
+        """
+        self._require_stationary_law()
+        if not (check := self.is_skew_symmetric()):
+            raise UnsupportedError(f"There is no product form. {check.reason} Use stationary().")
+        return self.stationary()
 
     def _solve(
         self, tol: float, degree: int | None, max_size: int | None, method: str = "auto"

@@ -29,25 +29,11 @@ class Series:
         d = len(mean)
         return cls(mean, [Basis(np.ones(1))] * d, np.zeros((1, d), dtype=int), np.ones(1))
 
-    @classmethod
-    def of_sample(cls, states: np.ndarray, mean: np.ndarray) -> "Series":
-        """Laguerre terms estimated from ``states``: six on each axis, and one for each pair.
-
-        Each axis of the sample is first stretched to ``mean``, which is known more accurately.
-        """
-        d, basis = len(mean), Basis(np.ones(7))
-        x = states / states.mean(axis=0)
-        units, pairs = np.eye(d, dtype=int), np.triu_indices(d, 1)
-        alone = np.array([basis.values(column.clip(0, FAR)).mean(axis=0)[1:] for column in x.T])
-        rows = [0 * units[:1], *(k * units for k in range(1, 7)), units[pairs[0]] + units[pairs[1]]]
-        coefficients = [[1], *alone.T, ((1 - x).T @ (1 - x) / len(x))[pairs]]
-        return cls(mean, [basis] * d, np.concatenate(rows), np.concatenate(coefficients))
-
     def moment(self, powers: np.ndarray) -> float:
         """E[Π Z_i^powers_i]."""
-        terms = self.coefficients
-        for basis, scale, n, power in zip(self.bases, self.scale, self.rows.T, powers, strict=True):
-            terms = terms * (scale**power * basis.moments(power)[n] if power else n == 0)
+        terms = self.coefficients * ~self.rows[:, powers == 0].any(axis=1)
+        for i in np.flatnonzero(powers):
+            terms *= self.scale[i] ** powers[i] * self.bases[i].moments(powers[i])[self.rows[:, i]]
         return float(terms.sum())
 
     def density(self, points: np.ndarray) -> np.ndarray:

@@ -12,16 +12,19 @@ from qnetlib.rbm.orthant.paths import FEWEST_STEPS, follow_paths
 from qnetlib.rbm.orthant.product_form import is_skew_symmetric
 from qnetlib.rbm.orthant.reduction import influences, restricted
 from qnetlib.rbm.orthant.reference import isolated_means, rough_means
+from qnetlib.rbm.orthant.sample import Sample
 from qnetlib.rbm.orthant.series import Series
 from qnetlib.rbm.process import RBM
 from qnetlib.rbm.refinement import FLOOR
 
 MAX_SIZE = 3000
 MAX_SIZE_AT_FIXED_DEGREE = 10_000
+# A density needs more terms than its moments do.
+SMALLEST_FOR_DENSITY = 200
 # Paths cannot improve on a smaller relative error within their budget.
 PATHS_REACH = 0.01
 # Steps times axes allowed to the paths, for each unknown of max_size.
-PATHS_WORK = 30_000
+PATHS_WORK = 40_000
 
 
 class Solver:
@@ -30,12 +33,15 @@ class Solver:
     def __init__(self, rbm: RBM, tol: float, max_size: int | None) -> None:
         self.rbm, self.tol, self.max_size = rbm, tol, max_size
         self.influences = influences(rbm)
-        self.mean = isolated_means(rbm)
+        self.mean = rough_means(rbm)
         self.error = np.full(rbm.dimension, np.inf)
         self.steps: list[Step] = []
         self.notes: list[str] = []
         self.path_steps = 0
-        self._joint_laws: list[tuple[np.ndarray, Series]] = []
+        self._densities: list[tuple[np.ndarray, Series]] = []
+        self._sample: tuple[np.ndarray, Sample] | None = None
+        self._unsettled = np.ones(rbm.dimension, dtype=bool)
+        self._fixed_degree = False
 
     def run(self, method: str, degree: int | None) -> None:
         """Find the means by ``method``: "projection", "paths" or "auto"."""
@@ -47,37 +53,42 @@ class Solver:
                 raise UnsupportedError(
                     f'Paths need R to be a P-matrix. {check.reason} Use method="projection".'
                 )
-            self.mean = rough_means(self.rbm)
-        else:
-            self._project_upstream_first(may_give_up=method == "auto" and self._paths_possible())
-        unsettled = self._relative_error() > max(self.tol, PATHS_REACH)
-        if method == "paths" or (method == "auto" and unsettled.any() and self._paths_possible()):
-            self._follow_paths(unsettled)
+            self._follow_paths()
+            return
+        self._project_upstream_first(may_give_up=method == "auto" and self._paths_possible())
+        self._unsettled = self._relative_error() > max(self.tol, PATHS_REACH)
+        if method == "auto" and self._unsettled.any() and self._paths_possible():
+            self._follow_paths()
 
-    def joint_law(self, wanted: np.ndarray) -> tuple[np.ndarray, Series]:
-        """Axes that include the ``wanted`` ones, and their density.
+    def joint_law(self, wanted: np.ndarray) -> tuple[np.ndarray, Series | Sample]:
+        """Axes that include the ``wanted`` ones, and their law.
 
-        The solves for the means aim at nothing else. So the density is solved for when it is
-        first needed, until its second moments too meet the tolerance or the size limit.
+        The solves for the means aim at nothing else, so this is solved for when first needed.
         """
-        for axes, series in self._joint_laws:
-            if axes[wanted].all():
-                return axes, series
-        axes = self.influences[wanted].any(axis=0)
-        part, series = restricted(self.rbm, axes), Series.exponential(self.mean[axes])
+        axes = self._upstream_of(wanted)
+        if self._sample and axes[self._unsettled].any() and self._sample[0][wanted].all():
+            return self._sample
+        for known, series in self._densities:
+            if np.array_equal(known, axes) or (self._fixed_degree and known.all()):
+                return known, series
+        self._densities.append((axes, self._density(axes)))
+        return self._densities[-1]
+
+    def _density(self, axes: np.ndarray) -> Series:
+        """Refine until the second moments too meet the tolerance, or else to the size limit."""
+        part, scale = restricted(self.rbm, axes), self.mean[axes]
+        if is_skew_symmetric(part.covariance, part.reflection):
+            return Series.exponential(scale)
         size = self._size_limit(part.dimension)
-        if not is_skew_symmetric(part.covariance, part.reflection):
-            if size < comb(part.dimension + 2, 2) - 1:
-                raise UnsupportedError(
-                    f"The joint law of {part.dimension} axes is beyond the size limit. Raise "
-                    'max_size, or use method="paths".'
-                )
-            for solution in adaptive_solutions(part, self.mean[axes], axes[axes], size, order=2):
-                series = solution.series
-                if solution.moment_error <= self.tol:
-                    break
-        self._joint_laws.append((axes, series))
-        return axes, series
+        if size < comb(part.dimension + 2, 2) - 1:
+            raise UnsupportedError(
+                f"The joint law of {part.dimension} axes is beyond the size limit. Raise "
+                'max_size, or use method="paths".'
+            )
+        for solution in adaptive_solutions(part, scale, axes[axes], size, order=2):
+            if solution.moment_error <= self.tol and solution.size >= SMALLEST_FOR_DENSITY:
+                break
+        return solution.series
 
     def _project_upstream_first(self, may_give_up: bool) -> None:
         """Solve each group of axes with only those upstream of it, the smallest groups first."""
@@ -88,7 +99,6 @@ class Solver:
             if is_skew_symmetric(part.covariance, part.reflection):
                 self._keep(axes, isolated_means(part), FLOOR * isolated_means(part))
                 continue
-            self.mean[new] = rough_means(part)[new[axes]]
             size = int(self._size_limit(part.dimension) * (share if part.dimension > 3 else 1))
             hard_upstream = (self._relative_error()[axes & ~new] > max(self.tol, PATHS_REACH)).any()
             if size >= part.dimension and not (may_give_up and hard_upstream and axes.sum() > 6):
@@ -100,8 +110,8 @@ class Solver:
         for solution in adaptive_solutions(part, self.mean[axes], new[axes], size):
             self._record(axes, solution)
             error = self._relative_error()[new].max()
-            # In a hard case the error falls no faster than the square of the size.
-            at_limit = min(error, 1) * (solution.size / size) ** 2
+            # At best, the error of a hard case falls as this power of the size.
+            at_limit = min(error, 1) * (solution.size / size) ** (2 if axes.sum() < 5 else 1.4)
             if error <= self.tol or (may_give_up and at_limit > 2 * max(self.tol, PATHS_REACH)):
                 break
 
@@ -119,15 +129,17 @@ class Solver:
         for solution in polynomial_solutions(self.rbm, degree):
             self.mean, self.error = solution.mean, solution.mean_error
             self.steps.append(Step(solution.degree, solution.size, self.mean, self.error))
-        self._joint_laws.append((np.ones(d, dtype=bool), solution.series))
+        self._densities.append((np.ones(d, dtype=bool), solution.series))
+        self._fixed_degree = True
 
-    def _follow_paths(self, wanted: np.ndarray) -> None:
-        axes = self.influences[wanted].any(axis=0) if wanted.any() else ~wanted
+    def _follow_paths(self) -> None:
+        axes = self._upstream_of(self._unsettled)
         part = restricted(self.rbm, axes)
         tol = np.where(self._relative_error() > self.tol, self.tol, np.inf)[axes]
         run = follow_paths(part, rough_means(part), tol, self._step_limit(part.dimension))
         self._keep(axes, run.mean, run.error)
-        self._joint_laws.append((axes, Series.of_sample(run.states, self.mean[axes])))
+        # The means are known far more accurately than the states alone would give them.
+        self._sample = axes, Sample(run.states * self.mean[axes] / run.states.mean(axis=0))
         self.path_steps = run.steps
         self.notes.append(
             "Some means of the RBM come from a long seeded path of it. Their errors join a 99% "
@@ -146,6 +158,9 @@ class Solver:
         self.mean[axes] = np.where(better, mean, old_mean)
         self.error[axes] = np.where(better, error, old_error)
 
+    def _upstream_of(self, axes: np.ndarray) -> np.ndarray:
+        return axes @ self.influences
+
     def _relative_error(self) -> np.ndarray:
         return self.error / self.mean
 
@@ -157,5 +172,6 @@ class Solver:
         return int(PATHS_WORK * (self.max_size or MAX_SIZE) / max(d, 6) / max(1, d / 12) ** 1.3)
 
     def _paths_possible(self) -> bool:
-        affordable = self._step_limit(min(self.rbm.dimension, 12)) >= 8 * FEWEST_STEPS
-        return affordable and is_p_matrix(self.rbm.reflection).holds is not False
+        axes = self._upstream_of(self._unsettled)
+        affordable = self._step_limit(axes.sum()) >= 8 * FEWEST_STEPS
+        return affordable and is_p_matrix(self.rbm.reflection[axes][:, axes]).holds is not False
