@@ -139,7 +139,7 @@ def simulate() -> None:
 
 
 def estimated_row(network: qn.Network) -> dict[str, Any]:
-    """Each method's sojourn time. The papers' procedures get a quick solve, good to a few percent."""
+    """Each method's sojourn time. The papers' procedures get a quick, rough solve."""
     result = qn.approximate(network)
     row = {"isolated": result.details["isolated"].sum(), "all_loads": result.sojourn_time}
     for method in ("naive", "refined"):

@@ -27,17 +27,16 @@ class Balance:
     def __init__(self, network: Network, isolated: Isolated, fineness: int) -> None:
         self.isolated, self.echoes = isolated, Echoes(network, isolated, fineness)
         echoes, self.stations = self.echoes, self.echoes.stations
-        direct = echoes.onward(echoes.probes)
-        # A job's arrival at its next step is an impulse, which `_close` handles outside the integral.
+        # A job's arrival at its next step is an impulse, which `_close` adds by itself.
         self.moving = [
-            echo._replace(arriving=echo.arriving - st.mean[:, None] * direct[:, st.classes])
-            for st, echo in zip(self.stations, echoes.of_arrivals(direct), strict=True)
+            echo._replace(arriving=echo.arriving - st.mean[:, None] * echoes.routing.T[st.classes])
+            for st, echo in zip(self.stations, echoes.of_arrivals(echoes.onward), strict=True)
         ]
-        self.jitter = echoes.probed([station.jitter for station in self.stations])
+        self.jitter = echoes.of_disturbances([station.jitter for station in self.stations])
         self.outside = [sources.release(network, echoes)]
         if any(product.correlation for product in network.products):
             self.outside.append(sources.correlation(network, isolated, echoes))
-        self.again = [echoes.routing[st.classes][:, st.classes].toarray() for st in self.stations]
+        self.again = [echoes.routing[np.ix_(st.classes, st.classes)] for st in self.stations]
         self.ends = np.cumsum([st.eye.size + len(st.eye) for st in self.stations])
 
     def solve(self, tol: float, start: np.ndarray | None) -> tuple[np.ndarray, np.ndarray, float]:
@@ -50,8 +49,8 @@ class Balance:
         wakes, jitters = zip(*map(self._causes, self.stations, parts), strict=True)
         echoes = self.echoes
         found = [
-            echoes.meetings(self.moving, echoes.probed(wakes)),
-            echoes.meetings(self.jitter, echoes.probed(jitters)),
+            echoes.meetings(self.moving, echoes.of_disturbances(wakes)),
+            echoes.meetings(self.jitter, echoes.of_disturbances(jitters)),
             *self.outside,
         ]
         updated, waiting = [], np.empty(len(self.isolated.rate))

@@ -4,17 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from qnetlib.brownian.all_loads.isolated import Isolated
 from qnetlib.brownian.all_loads.station import Disturbance, Station
 from qnetlib.network.model import Network
-
-# Up to this many classes, each one's departures are followed separately. Beyond, they are followed
-# in PROBES sums with random signs, whose cross terms cancel on average.
-SEPARATE = 100
-PROBES = 32
 
 
 class Echo(NamedTuple):
@@ -35,62 +28,40 @@ class Echoes:
     """
 
     def __init__(self, network: Network, isolated: Isolated, fineness: int) -> None:
-        self.routing = network.layout.routing
+        self.routing = network.layout.routing.toarray()
         self.s, self.weights = _grid(isolated, fineness)
         self.stations = [Station(isolated, classes, self.s) for classes in isolated.by_station]
-        size, count = len(isolated.rate), len(self.s)
-        self.probes = np.broadcast_to(np.eye(size), (count, size, size))
-        if size > SEPARATE:
-            signs = np.random.default_rng(fineness).choice([-1, 1], (count, size, PROBES))
-            self.probes = signs / np.sqrt(PROBES)
-        self._system = splu(self._feedback(size, count))
+        passing = self._spread([station.job.departures for station in self.stations])
+        # Arrivals A satisfy A = direct + P′ D A, where D turns arrivals into departures.
+        self.total = np.linalg.inv(np.eye(len(self.routing)) - self.routing.T @ passing)
+        self.onward = self.total @ self.routing.T
 
-    def _feedback(self, size: int, count: int) -> sparse.csc_array:
-        """I − P′D at all frequencies, where D turns arrivals into departures."""
-        offset = size * np.arange(count)[:, None, None]
-        rows, columns, values = [offset + np.arange(size)], [offset + np.arange(size)], []
-        values.append(np.ones(size * count))
-        leaving, entering = self.routing.nonzero()
-        for station in self.stations:
-            place = np.full(size, -1)
-            place[station.classes] = range(len(station.classes))
-            here = place[leaving] >= 0
-            chance = self.routing.data[here, None]
-            values.append(-chance * station.job.departures[:, place[leaving[here]]])
-            rows.append(np.broadcast_to(offset + entering[here, None], values[-1].shape))
-            columns.append(np.broadcast_to(offset + station.classes, values[-1].shape))
-        data, i, j = (np.concatenate(part, axis=None) for part in (values, rows, columns))
-        return sparse.csc_array((data, (i, j)), dtype=complex)
+    def _spread(self, blocks: Sequence[np.ndarray]) -> np.ndarray:
+        """The K × K matrices that have a block for each station."""
+        matrices = np.zeros((len(self.s), *self.routing.shape), complex)
+        for station, block in zip(self.stations, blocks, strict=True):
+            matrices[:, station.classes[:, None], station.classes] = block
+        return matrices
 
-    def onward(self, departures: np.ndarray) -> np.ndarray:
-        """The arrivals that departures turn into at once."""
-        by_class = departures.swapaxes(0, 1)
-        routed = self.routing.T @ by_class.reshape(len(by_class), -1)
-        return routed.reshape(by_class.shape).swapaxes(0, 1)
-
-    def of_arrivals(self, direct: np.ndarray, causes: Sequence[Disturbance] = ()) -> list[Echo]:
-        """What extra arrivals cause at each station, on top of any disturbance of its own."""
-        flat = direct.reshape(-1, direct.shape[-1]).astype(complex)
-        arrivals = self._system.solve(flat).reshape(direct.shape)
+    def of_arrivals(self, arrivals: np.ndarray) -> list[Echo]:
+        """What the extra arrivals to all classes, returns included, cause at each station."""
         echoes = []
-        for i, station in enumerate(self.stations):
+        for station in self.stations:
             jobs = arrivals[:, station.classes]
-            work, busy = causes[i][:2] if causes else (0, 0)
-            arriving, busy = station.mean[:, None] * jobs, busy + station.job.busy @ jobs
-            echoes.append(Echo(arriving, (work + arriving - busy) / station.s, busy))
+            arriving, busy = station.mean[:, None] * jobs, station.job.busy @ jobs
+            echoes.append(Echo(arriving, (arriving - busy) / station.s, busy))
         return echoes
 
     def of_disturbances(self, causes: Sequence[Disturbance]) -> list[Echo]:
-        """What a disturbance at each station causes everywhere."""
-        departures = np.zeros((*self.probes.shape[:2], causes[0].busy.shape[-1]), complex)
+        """What each station's disturbances, one for each of its classes, cause everywhere."""
+        arrivals = np.empty_like(self.onward)
         for station, cause in zip(self.stations, causes, strict=True):
-            departures[:, station.classes] = cause.departures
-        return self.of_arrivals(self.onward(departures), causes)
-
-    def probed(self, causes: Sequence[Disturbance]) -> list[Echo]:
-        """`of_disturbances`, where each station has one cause for each of its classes."""
-        pairs = zip(self.stations, causes, strict=True)
-        return self.of_disturbances([c.mixed(self.probes[:, st.classes]) for st, c in pairs])
+            arrivals[..., station.classes] = self.onward[..., station.classes] @ cause.departures
+        echoes = self.of_arrivals(arrivals)
+        for station, cause, echo in zip(self.stations, causes, echoes, strict=True):
+            echo.busy[..., station.classes] += cause.busy
+            echo.present[..., station.classes] += (cause.work - cause.busy) / station.s
+        return echoes
 
     def meetings(self, first: Sequence[Echo], second: Sequence[Echo]) -> list[np.ndarray]:
         """By station, three covariances that pairs of simultaneous disturbances add.

@@ -5,7 +5,6 @@ import warnings
 import numpy as np
 
 from qnetlib.brownian.all_loads.balance import Balance
-from qnetlib.brownian.all_loads.echoes import PROBES, SEPARATE
 from qnetlib.brownian.all_loads.heavy import brownian_factors
 from qnetlib.brownian.all_loads.isolated import Isolated
 from qnetlib.brownian.all_loads.testbed import accuracy
@@ -19,9 +18,8 @@ from qnetlib.network.stability import check_stable
 
 _HANDLED = set(Feature) - {Feature.CLOSED, Feature.BUFFERS, Feature.RS}
 
-# Beyond either limit each station is taken alone. A pair is two steps at one station.
-MAX_STEPS = 2_000
-MAX_PAIRS = 150_000
+# The cost grows as the cube of the steps. Beyond this many, each station is taken alone.
+MAX_STEPS = 300
 MAX_FINENESS = 6
 
 
@@ -36,8 +34,8 @@ def approximate_all_loads(network: Network, tol: float | None = None) -> Result:
     leaves its station out of equilibrium, and the job and that disturbance meet again further on.
     Both are followed through the network by its linear response.
 
-    ``tol`` is the relative numerical error of the sojourn time: 0.005 by default, and 0.03 above
-    100 steps. ``details["isolated"]`` has the queue lengths without the covariance.
+    ``tol`` is the relative numerical error of the sojourn time: 0.005 by default.
+    ``details["isolated"]`` has the queue lengths without the covariance.
 
     Examples
     --------
@@ -50,20 +48,17 @@ def approximate_all_loads(network: Network, tol: float | None = None) -> Result:
     if notes and network.layout.rank is not None:
         workload_rbm(network)
     isolated = Isolated.of(network)
-    steps, pairs = len(isolated.rate), np.square(np.bincount(isolated.station)).sum()
     waiting, others = isolated.waiting, []
-    if steps > MAX_STEPS or pairs > MAX_PAIRS:
+    if len(waiting) > MAX_STEPS:
         notes.append(
-            "This network is too large to follow jobs between stations, so each station is taken "
-            "alone, with Poisson arrivals. That can be far off at high loads."
+            f"With more than {MAX_STEPS} steps, each station is taken alone, with Poisson "
+            "arrivals. That is close where jobs wait little, but under priorities at high loads "
+            "it can miss half of the waiting. Check it with simulate."
         )
     else:
-        tol = tol or (0.03 if steps > SEPARATE else 0.005)
-        waiting, coarse, shortfall = _refined(network, isolated, tol)
+        waiting, coarse, shortfall = _refined(network, isolated, tol or 0.005)
         factor, error = brownian_factors(network)
         waiting, others = waiting * factor, [coarse * factor, waiting * factor * (1 + error)]
-        if steps > SEPARATE:
-            notes.append(f"Departures are followed in {PROBES} sums with signs, not step by step.")
         if shortfall:
             notes.append(shortfall)
             warnings.warn(shortfall, ConvergenceWarning, stacklevel=3)
@@ -87,7 +82,7 @@ def _refined(
     """The waiting jobs on the last two grids, and a message if they have not settled."""
     inner = max(tol / 10, 1e-10)
     unknowns, fine, _ = Balance(network, isolated, 0).solve(inner, None)
-    for fineness in range(1, (MAX_FINENESS if len(fine) <= SEPARATE else 2) + 1):
+    for fineness in range(1, (MAX_FINENESS if len(fine) <= 100 else 2) + 1):
         coarse = fine
         unknowns, fine, residual = Balance(network, isolated, fineness).solve(inner, unknowns)
         totals = [isolated.queue_lengths(waiting).sum() for waiting in (coarse, fine)]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qnetlib.brownian.all_loads.echoes import Echoes
+from qnetlib.brownian.all_loads.echoes import Echo, Echoes
 from qnetlib.brownian.all_loads.isolated import Isolated
 from qnetlib.brownian.all_loads.station import Disturbance
 from qnetlib.brownian.all_loads.transforms import renewal
@@ -25,7 +25,7 @@ def release(network: Network, echoes: Echoes) -> list[np.ndarray]:
             # A cycle takes away the variance that drawing each product at random would have.
             streams.append((np.arange(len(mix)) == k) - mix)
             spectra.append(rate * mix[k] * renewal(echoes.s / rate / (mix @ mix), 0).real)
-    arrivals = np.ones((len(echoes.s), 1, 1)) * np.transpose(streams)
+    arrivals = echoes.total @ np.transpose(streams)
     following = arrivals * np.transpose(spectra)[:, None, :]
     return echoes.meetings(echoes.of_arrivals(arrivals), echoes.of_arrivals(following))
 
@@ -47,22 +47,21 @@ def correlation(network: Network, isolated: Isolated, echoes: Echoes) -> list[np
         queue, gap = job.mixed(behind), behind / (1 - s * length)[:, None, :]
         earlier.append(Disturbance(queue.work, queue.busy, queue.departures - gap))
         stays = job.departures - eye / (1 + s * sojourn[k])[:, None, :]
-        extra = Disturbance(job.work, job.busy, stays)
-        long.append(extra.mixed(later[:, k] / station.mean[:, None]))
-    second = [
-        echo._replace(arriving=echo.arriving + cause.work)
-        for echo, cause in zip(echoes.of_disturbances(long), long, strict=True)
-    ]
-    return echoes.meetings(echoes.probed(earlier), second)
+        long.append(Disturbance(job.work, job.busy, stays).mixed(eye / station.mean))
+    second = echoes.of_disturbances(long)
+    for station, echo in zip(echoes.stations, second, strict=True):
+        echo.arriving[..., station.classes] += station.eye
+    second = [Echo(*(part @ later for part in echo)) for echo in second]
+    return echoes.meetings(echoes.of_disturbances(earlier), second)
 
 
 def _later_work(
     network: Network, isolated: Isolated, echoes: Echoes, sojourn: np.ndarray
 ) -> np.ndarray:
-    """λ Cov(S_l, S_k) for steps l after k, delayed by the way between, for each probe of k."""
+    """λ Cov(S_l, S_k) for steps l after k, delayed by the way between."""
     layout = network.layout
     deviation = isolated.mean * np.sqrt(layout.scv * isolated.rate)
-    later = np.zeros(echoes.probes.shape, complex)
+    later = np.zeros(echoes.total.shape, complex)
     for p, product in enumerate(network.products):
         if not product.correlation:
             continue
@@ -73,5 +72,5 @@ def _later_work(
             between = np.tril((steps.cumsum() - steps)[:, None] - steps.cumsum(), -1)
             # The later work comes a moment after the queue that the earlier service leaves.
             delay = np.exp(-between) / (1 + s * isolated.mean[own, None] / 4)
-            later[f, own] = (covariance * delay) @ echoes.probes[f, own]
+            later[f][np.ix_(own, own)] = covariance * delay
     return later

@@ -84,7 +84,7 @@ def accuracy(network: Network, method: str) -> tuple[float | None, str]:
         return None, "The test bed has too few networks like this one to measure the model error."
     return float(errors.mean()), (
         f"On the {len(errors)} most similar networks of the test bed, the sojourn time was off by "
-        f"{errors.mean():.1%} on average and {errors.max():.0%} at worst. Single steps are less sure."
+        f"{errors.mean():.1%} on average and {errors.max():.0%} at worst."
     )
 
 
