@@ -1,9 +1,11 @@
 """The simulator beside Ciw and LINE, on a fab, from a new process, and at ten times the size.
 
-Rates are service completions per CPU second of a whole call, statistics included. The peers come
-with ``pip install -e '.[bench]'``. ``QNETLIB_FAB`` may name a route sheet to use as the fab.
+Rates are service completions per CPU second of a whole call, statistics included, and the best
+of three. The peers come with ``pip install -e '.[bench]'``. ``QNETLIB_FAB`` may name a route
+sheet to use as the fab.
 """
 
+import contextlib
 import importlib.util
 import os
 import subprocess
@@ -51,7 +53,7 @@ def ciw_rate(horizon: float = 20_000) -> float:
         simulation.simulate_until_max_time(horizon)
         return len(simulation.get_all_records(only=["service"]))
 
-    seconds, completions = timed(run, 2)
+    seconds, completions = timed(run, 3)
     assert abs(completions / horizon - 3) < 0.1
     return completions / seconds
 
@@ -77,10 +79,13 @@ def line_rate(completions: int = 3_000_000) -> float | None:
     routing.set(early, late, second, first, 1.0)
     routing.set(late, late, first, sink, 1.0)
     model.link(routing)
-    before = _children_seconds()
-    queues = ls.SolverLDES(model, seed=1, samples=completions, verbose=False).getAvgQLen()
+    seconds = []
+    for _ in range(3):
+        before = _children_seconds()
+        queues = ls.SolverLDES(model, seed=1, samples=completions).getAvgQLen()
+        seconds.append(_children_seconds() - before)
     assert abs(np.nansum(queues) / 18.7 - 1) < 0.1
-    return completions / (_children_seconds() - before)
+    return completions / min(seconds)
 
 
 def fab() -> tuple[str, qn.Network]:
@@ -123,7 +128,8 @@ def main() -> None:
     ours = rate(LINE, 3e7)
     report("1-2-1 line, preemptive LBFS, load 0.9", f"{ours / 1e6:.1f} million a second")
     for name, module, peer in [("Ciw", "ciw", ciw_rate), ("LINE", "line_solver", line_rate)]:
-        theirs = peer() if importlib.util.find_spec(module) else None
+        with contextlib.redirect_stdout(None):
+            theirs = peer() if importlib.util.find_spec(module) else None
         figure = f"{theirs / 1e6:.3g} million: {ours / theirs:.0f} times" if theirs else "not here"
         report(f"  {name} on the same line", figure)
     name, network = fab()

@@ -30,10 +30,16 @@ def result_of(plan: Plan, records: Sequence[Record], notes: list[str]) -> Result
             if key.endswith(("queue_length", "sojourn_time", "workload")):
                 errors[key] = np.full_like(errors[key], np.inf)
     notes = [*notes, *doubts(plan, records)]
+    for k in np.flatnonzero(np.isinf(values["classes.sojourn_time"]))[:1]:
+        notes.append(f"Jobs waited at {plan.network.label(k)}, but none finished there.")
     if end is not End.DONE:
         reached = statistics.relative_error(values, errors)
-        aim = f"the aim was {plan.precision:.2%}" if plan.sequential else "the run was to be longer"
-        found = f"The half-width is {reached:.2%}" if reached < np.inf else "It had not settled"
+        aim = (
+            f"the aim was {100 * plan.precision:g}%" if plan.sequential else "it was to run longer"
+        )
+        found = (
+            f"The half-width is {100 * reached:.3g}%" if reached < np.inf else "It had not settled"
+        )
         notes.append(f"{STOPPED[end]} at simulated time {first.duration:.4g}. {found}; {aim}.")
         if end is not End.INTERRUPTED and not (plan.sequential and reached <= plan.precision):
             warnings.warn(notes[-1], ConvergenceWarning, stacklevel=3)

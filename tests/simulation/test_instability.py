@@ -100,3 +100,11 @@ def test_a_closed_network_that_is_full_deadlocks():
 def test_a_deadlock_too_rare_to_meet_gets_a_note():
     network = line([1, 2], 0.1, buffers=30, routing={2: {1: 0.5}})
     assert "deadlock" in qn.simulate(network, seed=1, precision=0.05).notes[-1]
+
+
+def test_a_step_that_is_never_served_gets_a_note():
+    products = [qn.Product(name, [1], 1, 0, buffers=2) for name in ("first", "starved")]
+    rates = {"first": 1, "starved": 0.5}
+    network = qn.Network(products, arrival_rate=rates, arrival_scv=0, blocking="loss")
+    result = qn.simulate(network.replace(discipline="fbfs", means=[2, 1]))
+    assert "'starved' (station 1), but none finished" in result.notes[-1]
