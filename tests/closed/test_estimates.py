@@ -186,3 +186,17 @@ def test_least_population():
     for bad in (5, [], [2.5]):
         with pytest.raises(qn.ModelError, match="population"):
             qn.population_curve(cycle, bad)
+
+
+def test_long_campaigns_are_flagged():
+    rotation = qn.load("three-products", population=15)
+    campaigns = qn.approximate(rotation.replace(release=["A"] * 50 + ["B"] * 50 + ["C"] * 50))
+    assert campaigns.model_error is None
+    assert any("long runs" in note for note in campaigns.notes)
+    assert qn.approximate(rotation).notes == []
+
+
+def test_correlated_times_enter_through_the_variance_of_the_imbalance():
+    # Γ₁₁ − 2Γ₁₂ + Γ₂₂ falls from 1.5 to 0.75, and the wasted jobs from 1 to 1/2.
+    line = qn.Network.line([1, 2, 1], [0.5, 1, 0.5], population=8, correlation=0.5)
+    assert qn.approximate(line, "refined").throughput == pytest.approx(8 / 8.5)

@@ -129,12 +129,10 @@ def _error(
     """The movement by degree, and a second opinion at the last degree but one, which is cheap."""
     degree = list(solved)[-2:][0]
     try:
-        doubt = abs(
-            _flat(measures(network, solve(degree, tol / 100, solver.WIDER))) - solved[degree]
-        )
+        other = _flat(measures(network, solve(degree, tol / 100, solver.WIDER)))
     except np.linalg.LinAlgError:
-        doubt = np.inf
-    return _movement(solved) + solver.DOUBT * doubt
+        return np.full_like(solved[degree], np.inf)
+    return _movement(solved) + solver.DOUBT * abs(other - solved[degree])
 
 
 def _shortfall(worst: float, degree: int, settings: Settings) -> list[str]:

@@ -84,6 +84,12 @@ class ClosedData(BrownianData):
         }
 
 
+def population(network: Network) -> int:
+    """N, for a network that is known to be closed."""
+    assert network.population is not None
+    return network.population
+
+
 def capacity(network: Network) -> float:
     """The greatest throughput that the stations' servers allow."""
     return float(1 / network.layout.loads(network.layout.visits).max())

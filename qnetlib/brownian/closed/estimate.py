@@ -15,7 +15,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from qnetlib.brownian.closed.data import ClosedData, capacity, solvable_data
+from qnetlib.brownian.closed.accuracy import Solver
+from qnetlib.brownian.closed.data import ClosedData, capacity, population, solvable_data
 from qnetlib.brownian.closed.fixed_point import FixedPoint, State
 from qnetlib.brownian.open import waiting_probability
 from qnetlib.brownian.primitives import Primitives
@@ -72,7 +73,7 @@ class Queues:
         """
         moments, network = self.moments, self.moments.network
         layout, time = network.layout, moments.station_time
-        own = moments.visits * time * load / moments.work.max() * (1 - 1 / network.population)
+        own = moments.visits * time * load / moments.work.max() * (1 - 1 / population(network))
         residual = own * time * (1 + layout.scv) / 2
         higher = _sum_above(layout, own)
         if network.preemptive:
@@ -84,6 +85,7 @@ class Queues:
 
 def _sum_above(layout: Layout, values: np.ndarray) -> np.ndarray:
     """For each class, the sum over the classes of higher priority at its station."""
+    assert layout.rank is not None
     order, sums = np.lexsort((layout.rank, layout.station)), np.zeros(len(values))
     for classes in np.split(order, np.bincount(layout.station).cumsum()[:-1]):
         sums[classes[1:]] = values[classes[:-1]].cumsum()
@@ -101,19 +103,19 @@ def needs_rbm(network: Network) -> bool:
 
 def state_without_rbm(network: Network) -> State:
     """Fill the servers. At a lone station, the jobs that are left over wait."""
-    queues, population = Queues.by_flow(network), network.population or 1
+    queues, jobs = Queues.by_flow(network), population(network)
     load = 1.0
-    if queues.in_service(1).sum() > population:
-        load = brentq(lambda u: queues.in_service(u).sum() - population, 0, 1, xtol=1e-15)
+    if queues.in_service(1).sum() > jobs:
+        load = brentq(lambda u: queues.in_service(u).sum() - jobs, 0, 1, xtol=1e-15)
     queue = queues.in_service(load)
-    if (left_over := population - queue.sum()) > 1e-9 * population:
+    if (left_over := jobs - queue.sum()) > 1e-9 * jobs:
         if Feature.PRIORITY in features(network):
             queues = queues.by_priority(load)
         queue = queue + queues.shares[:, 0] * left_over
     return State(load * capacity(queues.moments.network), queue)
 
 
-def corrected_solver(network: Network, reference: str) -> tuple[ClosedData, FixedPoint, list[str]]:
+def corrected_solver(network: Network, reference: str) -> tuple[ClosedData, Solver, list[str]]:
     """The data, the solver and the notes of the corrected estimate."""
     queues = Queues.by_flow(network)
     variability = _felt_variability(queues.moments)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from qnetlib.brownian.closed.data import ClosedData
+from qnetlib.brownian.closed.data import ClosedData, population
 from qnetlib.rbm import RBM
 
 
@@ -44,7 +44,7 @@ class FixedPoint:
 
     def __init__(self, data: ClosedData, read: Reading, reference: str = "exponential") -> None:
         self.data, self.read, self.reference = data, read, reference
-        self.population = data.network.population or 1
+        self.population = population(data.network)
         self.log_size = np.log(self.population)
 
     def __call__(self, degree: int, accuracy: float, widen: float = 1.0) -> State:
@@ -73,7 +73,8 @@ class FixedPoint:
         (below, first), (above, second) = tried[low], tried[high]
         share = below / (below - above) if below else 0.0
         self.log_size = low + share * (high - low)
-        return State(*(a + share * (b - a) for a, b in zip(first, second, strict=True)))
+        throughput = first.throughput + share * (second.throughput - first.throughput)
+        return State(throughput, first.queue + share * (second.queue - first.queue))
 
     def _state(self, size: float, degree: int, widen: float) -> State:
         idleness, jobs = idleness_and_jobs(self.data, size, degree, self.reference, widen)

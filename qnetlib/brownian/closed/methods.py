@@ -4,7 +4,7 @@ from typing import Any
 
 from qnetlib.brownian.closed import estimate, trust
 from qnetlib.brownian.closed.accuracy import ROUNDING, Settings, measures, settle
-from qnetlib.brownian.closed.data import HANDLED, queue_shares, solvable_data
+from qnetlib.brownian.closed.data import HANDLED, closed_data, queue_shares, solvable_data
 from qnetlib.brownian.closed.fixed_point import State
 from qnetlib.brownian.closed.procedures import check_naive, paper_solver
 from qnetlib.brownian.primitives import Primitives
@@ -36,7 +36,7 @@ def approximate_closed(
         its shortcut ``"balanced"`` are the heavy-traffic estimates of Dai and Harrison.
     tol
         The relative numerical error allowed in every measure. Left out, the solver aims at 1e-3
-        within a second or two, and warns only of an error above 10%.
+        with a modest effort, and warns only of an error above 10%.
     degree, max_size, reference
         As in `RBM.stationary`. The paper's Table 3 has ``degree=5, reference="uniform"``.
 
@@ -55,7 +55,7 @@ def answer(network: Network, method: str | None, settings: Settings) -> Result:
     require(network, HANDLED, "The Brownian model of a closed network")
     details: dict[str, Any] = {}
     if estimate.needs_rbm(network) if method == "corrected" else len(network.stations) > 1:
-        if len(network.stations) > MAX_PRODUCT_FORM or Feature.PRIORITY in features(network):
+        if not _may_have_product_form(network):
             settings.check_size(network)
         if method == "corrected":
             data, solve, notes = estimate.corrected_solver(network, settings.reference)
@@ -79,6 +79,14 @@ def answer(network: Network, method: str | None, settings: Settings) -> Result:
         model_error=trust.model_error(network, method),
         details=details,
     )
+
+
+def _may_have_product_form(network: Network) -> bool:
+    """A quick look, so that a network that is too large is refused before any slow check."""
+    if len(network.stations) > MAX_PRODUCT_FORM or Feature.PRIORITY in features(network):
+        return False
+    data = closed_data(network)
+    return not data.covariance.any() or bool(data.rbm().is_skew_symmetric())
 
 
 def _state_without_rbm(network: Network, method: str) -> State:

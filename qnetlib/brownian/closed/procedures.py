@@ -3,7 +3,7 @@
 import numpy as np
 
 from qnetlib.brownian.closed.accuracy import Solver
-from qnetlib.brownian.closed.data import ClosedData
+from qnetlib.brownian.closed.data import ClosedData, population
 from qnetlib.brownian.closed.fixed_point import FixedPoint, State, idleness_and_jobs
 from qnetlib.errors import UnsupportedError
 from qnetlib.network.model import Network
@@ -31,7 +31,7 @@ def paper_solver(data: ClosedData, shares: np.ndarray, method: str, reference: s
         )
 
     def solve(degree: int, accuracy: float, widen: float) -> State:
-        idleness, jobs = idleness_and_jobs(data, network.population or 1, degree, reference, widen)
+        idleness, jobs = idleness_and_jobs(data, population(network), degree, reference, widen)
         load = 1 - idleness if method == "naive" else 1 / (1 + idleness)
         return State(max(load, 1e-12) * data.capacity, shares @ jobs)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from qnetlib.brownian.closed.data import population
 from qnetlib.network.features import Feature, features
 from qnetlib.network.model import Network
 
@@ -41,7 +42,7 @@ def model_error(network: Network, method: str) -> float | None:
     layout, used, (kind, many) = network.layout, features(network), group(network)
     covered = (
         2 <= len(network.stations) <= 5
-        and network.population >= 2
+        and population(network) >= 2
         and 0.05 <= layout.scv.max() <= 4
         and layout.servers.max() <= 10
         and Feature.CORRELATION not in used
@@ -72,7 +73,7 @@ def _has_campaigns(network: Network) -> bool:
     if source.cycle is None:
         return False
     ahead = (np.array(source.cycle)[:, None] == source.classes) - np.array(source.shares)
-    return bool(np.ptp(ahead.cumsum(axis=0), axis=0).max() > max(2, network.population / 4))
+    return bool(np.ptp(ahead.cumsum(axis=0), axis=0).max() > max(2, population(network) / 4))
 
 
 def _corrected_cautions(network: Network) -> Iterator[str]:
@@ -105,7 +106,7 @@ def _paper_cautions(network: Network, throughput: float) -> Iterator[str]:
             f"With a population of only {network.population}, the network is far from the heavy "
             "traffic that this procedure assumes. The default method corrects for that."
         )
-    if throughput * (layout.visits @ layout.mean) > network.population * (1 + 1e-6):
+    if throughput * (layout.visits @ layout.mean) > population(network) * (1 + 1e-6):
         yield "This throughput is impossible: the jobs could not deliver it if none ever waited."
     if Feature.SERVERS in used:
         yield (

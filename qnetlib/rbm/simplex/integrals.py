@@ -5,12 +5,14 @@ transform is therefore Π α_j! / (s + γ_j)^(α_j + 1), and one contour integra
 dimension. With γ = 0 this is Dai and Harrison's α! / (|α| + d − 1)!.
 """
 
+from math import factorial
+
 import numpy as np
-from scipy.special import factorial
 
 # Nodes on half of the contour. They leave a relative error of a few roundings.
 NODES = 48
 CHUNK = 4096
+FACTORIALS = np.array([float(factorial(n)) for n in range(171)])
 
 
 def integrals(powers: np.ndarray, rates: np.ndarray, scales: np.ndarray) -> np.ndarray:
@@ -31,8 +33,8 @@ def integrals(powers: np.ndarray, rates: np.ndarray, scales: np.ndarray) -> np.n
     nearest = (crossings - orders @ np.log(crossings + rates[:, None])).argmin(axis=1)
     k = np.arange(powers.max() + 1)
     for level in np.unique(nearest):
-        s, rows = crossings[level], np.flatnonzero(nearest == level)
-        transform = factorial(k) * (scales / (s + rates))[:, None] ** (k + 1)
+        s, rows = float(crossings[level]), np.flatnonzero(nearest == level)
+        transform = FACTORIALS[k] * (scales / (s + rates))[:, None] ** (k + 1)
         height = transform[np.arange(len(rates)), powers[rows]].prod(axis=1) * np.exp(s - least)
         found[rows] = height * _parabola(orders[rows], rates, s)
     return found

@@ -99,7 +99,8 @@ class Monomials:
             lower.derivative(axis) @ self.derivative(row / 2)
             for axis, row in zip(np.eye(d), covariance, strict=True)
         )
-        times_one = lower._from_neighbours(np.tile(1 / self.scales, (second.shape[0], 1))).T
+        rows = basis_size(d, self.degree - 2)
+        times_one = lower._from_neighbours(np.tile(1 / self.scales, (rows, 1))).T
         return self.derivative(drift) + times_one @ second
 
     def _from_neighbours(self, entries: np.ndarray) -> sparse.csr_array:

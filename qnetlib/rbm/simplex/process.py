@@ -110,8 +110,8 @@ class SimplexRBM(RBM):
         The condition is (A.16) of Dai and Harrison: 2Σ = R D⁻¹Λ + Λ D⁻¹R′, where D and Λ are the
         diagonals of R and Σ. It must hold with a positive variance on every axis.
         """
-        if not (exists := self.is_completely_s()):
-            return exists
+        if self.reflection.diagonal().min() <= 0:
+            return self.is_completely_s()
         variances = self.covariance.diagonal()
         if variances.min() <= 0:
             return Check(False, f"Axis {variances.argmin() + 1} has no variance.")
@@ -121,6 +121,8 @@ class SimplexRBM(RBM):
             pair = np.unravel_index(gap.argmax(), gap.shape)
             reason = f"The two sides differ most for axes {numbered(pair)}, by {gap.max():.3g}."
             return Check(False, reason, tuple(map(int, pair)))
+        if not (exists := self.is_completely_s()):
+            return exists
         rates = exponential_reference(self.drift * self.total, self.covariance, self.reflection)[0]
         return Check(True, "The stationary density is exponential.", witness=rates / self.total)
 
