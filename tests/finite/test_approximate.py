@@ -172,6 +172,15 @@ def test_random_networks_are_sane_at_any_load_and_in_any_unit(seed):
     assert qn.approximate(slow).sojourn_time == pytest.approx(1e6 * result.sojourn_time, rel=1e-3)
 
 
+@pytest.mark.parametrize(("mean", "size"), [(1e-3, 5), (0.1, 20)])
+def test_a_very_fast_feeder_is_more_room_for_the_bottleneck(mean, size):
+    line = qn.Network.line([1, 2], [mean, 0.9], buffers=size)
+    ours, exact = qn.approximate(line), qn.solve_exact(line)
+    assert_sane(ours)
+    assert ours.throughput == pytest.approx(exact.throughput, rel=0.02)
+    assert ours.sojourn_time == pytest.approx(exact.sojourn_time, rel=0.12)
+
+
 def test_eight_stations():
     line = qn.Network.line(range(8), 0.8, 0.5, buffers=6)
     ours, simulated = qn.approximate(line, degree=5), qn.simulate(line, seed=1, horizon=1e5)

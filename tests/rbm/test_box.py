@@ -82,7 +82,7 @@ def test_error_estimate_covers_random_conformal_solutions(seed):
         law = rbm.stationary(**options)
         assert (abs(law.mean - exact.mean) <= law.mean_error).all(), options
     x = (np.arange(20) + 10.5) / 40
-    middle, law = np.stack(np.meshgrid(x, x), -1) * rbm.lengths, rbm.stationary(degree=24)
+    middle, law = np.stack(np.meshgrid(x, x), -1) * rbm.lengths, rbm.solver(tilt=False)(48)
     assert law.density(middle).mean() == pytest.approx(exact.density(middle).mean(), rel=0.01)
 
 
@@ -107,6 +107,13 @@ def test_one_dimension_at_any_drift(drift):
     assert law.boundary_rates @ [-1, 1] == pytest.approx(drift, rel=1e-9, abs=1e-12)
 
 
+@pytest.mark.parametrize("solver", ["direct", "iterative"])
+@pytest.mark.parametrize("options", [{"mesh": 16}, {"basis": "legendre", "tilt": False}])
+def test_one_dimension_by_every_solver(solver, options):
+    law = qn.RBM.box([-2], [[1]], [[1, -1]], [1]).stationary(solver=solver, **options)
+    assert law.mean == pytest.approx([truncated_mean(-4, 1)], rel=1e-4)
+
+
 def test_a_huge_box_is_harrisons_tandem():
     law = qn.RBM.box([-1, 0], np.eye(2), TANDEM, [1e4, 1e6]).stationary()
     assert (abs(law.mean - [0.5, 0.75]) <= law.mean_error).all()
@@ -129,7 +136,7 @@ def test_the_law_has_the_product_forms_moments_marginals_and_tails():
 
     for law in (
         CUBE.product_form(),
-        CUBE.stationary(degree=8, tilt=False),
+        CUBE.solver(tilt=False)(20),
         CUBE.stationary(mesh=8),
     ):
         density = second(0.6) * np.exp(-0.8) / (1 - np.exp(-1))

@@ -61,7 +61,7 @@ class Equivalent:
         The axis has twice the throughput for its variance. Its boundary rates have the ratio
         exp(2θ length / σ²), which equals the queue's if it ends at ``level(places + 1)``.
         """
-        return (waiting * self.tilt - self._idle) / self.drift
+        return np.asarray((waiting * self.tilt - self._idle) / self.drift)
 
     @property
     def occupied(self) -> float:

@@ -63,7 +63,11 @@ def measures(streams: Streams, queues: np.ndarray, found: Flows) -> Values:
             found.flow[:d] / streams.rate[:d]
         )[:, None] ** 2
         queues = queues + held - onward / np.maximum(onward.sum(axis=0), 1e-300) @ held
-    queues = np.maximum(queues, streams.servers * (found.flow[:d] / streams.rate[:d]))
+    # The model may have slowed a very fast station. Its jobs are in service for their true time.
+    in_service = found.flow[:d] * layout.mean / layout.availability
+    queues = (
+        np.maximum(queues - streams.servers * found.flow[:d] / streams.rate[:d], 0) + in_service
+    )
     paused = entries @ (streams.rate - found.flow)[d:]
     outside = entries @ found.flow[d:]
     return measure(

@@ -3,7 +3,7 @@
 Each has a vector of settings that depends on the answer, so each is solved as a fixed point.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,8 +85,8 @@ class CorrectedModel:
     def update(self, rbm: Any, mean: np.ndarray, rates: np.ndarray) -> np.ndarray:
         """The flows and the lengths that go with this law."""
         readings = self.readings(rbm, mean, rates)
-        lengths = [each.stretch * each.queue.level(each.queue.places + 1) for each in readings]
-        lengths = np.where(np.isinf(self.streams.sizes), FAR, lengths)
+        ends = [each.stretch * each.queue.level(each.queue.places + 1) for each in readings]
+        lengths = np.where(np.isinf(self.streams.sizes), FAR, ends)
         return np.log(np.concatenate([flows(self.streams, rates).flow, lengths]))
 
     def queues(self, rbm: Any, mean: np.ndarray, rates: np.ndarray) -> np.ndarray:
@@ -155,8 +155,8 @@ def _excess(cube: Cube, tilts: np.ndarray, rates: np.ndarray) -> np.ndarray:
 def _gain(scv: np.ndarray, felt: np.ndarray) -> np.ndarray:
     """The places that a buffer gains because a lost arrival's clock runs on while it is full.
 
-    The next arrival is then (1 + SCV)/2 mean times away, where a paused one would be 1 away. Regular
-    arrivals gain the difference. Bursts lose, though never as much as half a place.
+    The next arrival is then (1 + SCV)/2 mean times away, where a paused one would be 1 away.
+    Regular arrivals gain the difference. Bursts lose, though never as much as half a place.
     """
     return (1 - scv) / (2 * np.where(scv < 1, felt, 1 + scv))
 

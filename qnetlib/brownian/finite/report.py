@@ -7,12 +7,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qnetlib.brownian.finite.flows import flows, measures
-from qnetlib.brownian.finite.models import CorrectedModel, Model
+from qnetlib.brownian.finite.models import Model
+from qnetlib.brownian.finite.streams import Streams
 from qnetlib.errors import UnsupportedError
 from qnetlib.network import values
-from qnetlib.network.measures import Values, spread
+from qnetlib.network.measures import Values
+from qnetlib.network.model import Network
 from qnetlib.network.result import Result
 from qnetlib.rbm.checks import finite_array
+from qnetlib.rbm.refinement import estimate_error
+
+# The corrected model's mean error in the sojourn time, from benchmarks/box.py, by (loss, cramped).
+MODEL_ERROR = {
+    (False, False): 0.045,
+    (False, True): 0.067,
+    (True, False): 0.028,
+    (True, True): 0.043,
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,7 +46,7 @@ class Tail:
 
 def report(model: Model, law: Any, gap: float, method: str, notes: list[str]) -> Result:
     """``gap`` is how far, relatively, the model's settings still were from their fixed point."""
-    streams, d = model.streams, model.streams.dimension
+    streams = model.streams
     running = 1 - streams.forgone @ law.boundary_rates / streams.rate
     if method != "corrected" and running.min() <= 0:
         raise UnsupportedError(
@@ -44,29 +55,43 @@ def report(model: Model, law: Any, gap: float, method: str, notes: list[str]) ->
         )
 
     def at(mean: np.ndarray, rates: np.ndarray) -> Values:
-        mean, rates = mean.clip(law.mean / 10, law.rbm.lengths), rates.clip(0)
+        mean, rates = mean.clip(1e-12 * law.rbm.lengths.clip(max=1), law.rbm.lengths), rates.clip(0)
         return measures(streams, model.queues(law.rbm, mean, rates), flows(streams, rates))
 
     center = at(law.mean, law.boundary_rates)
-    shift = np.minimum(law.mean_error, law.rbm.lengths)
-    pushes = np.minimum(law.boundary_rates_error, law.boundary_rates.max()) * np.repeat([-1, 1], d)
-    moved = [at(law.mean + sign * shift, law.boundary_rates + sign * pushes) for sign in (-1, 1)]
-    errors = {key: error + gap * abs(center[key]) for key, error in spread(center, *moved).items()}
+    # The pushes of two faces can be unsettled while their sum is not, so watch the measures move.
+    degrees, seen = zip(*[(n, at(mean, rates)) for n, mean, rates in law.trail[-7:]], strict=True)
+    errors = {}
+    for key, value in center.items():
+        moving = estimate_error(degrees, [np.ravel(each[key]) for each in seen])
+        errors[key] = 2 * moving.reshape(value.shape) + (gap + 10 * law.unsolved) * abs(value)
+    kind = (streams.network.blocking == "loss", _cramped(streams.network))
     return Result(
         streams.network,
         center,
         errors,
         kind="approximate",
         method=f"{method} RBM in a box",
-        notes=[*notes, *law.notes, *_cautions(model)],
-        model_error=_model_error(model),
+        notes=[*notes, *law.notes, *_cautions(streams, method)],
+        model_error=MODEL_ERROR[kind] if method == "corrected" else None,
         details={"rbm": law.rbm, "law": law, "tail": Tail(model, law)},
     )
 
 
-def _model_error(model: Model) -> float | None:
-    return None
+def _cramped(network: Network) -> bool:
+    """Whether some buffer has fewer than two places to wait."""
+    return bool((network.layout.buffer - network.layout.servers).min() < 2)
 
 
-def _cautions(model: Model) -> list[str]:
-    return []
+def _cautions(streams: Streams, method: str) -> list[str]:
+    network, found = streams.network, []
+    if method != "corrected":
+        found.append("This procedure is made for large buffers and loads near 1.")
+    if _cramped(network) and streams.dimension > 1:
+        found.append("Buffers with fewer than two waiting places make a Brownian model crude.")
+    if streams.scv.max() > max(streams.sizes.min(), 2):
+        found.append(
+            f"One long service, repair or gap (SCV {streams.scv.max():.3g}) can fill or empty a "
+            "whole buffer. The throughput can then be off by 10% or more: check it with simulate."
+        )
+    return found

@@ -27,7 +27,8 @@ def check_scope(network: Network) -> list[str]:
         raise UnsupportedError(
             f"{NAME} needs one step at each station, but station "
             f"{network.stations[layout.shared.argmax()]!r} serves several. Each step has a buffer "
-            f"of its own, so a station's workload does not say which is full. Use {INSTEAD} instead."
+            "of its own, so a station's workload does not say which is full. "
+            f"Use {INSTEAD} instead."
         )
     require(network, HANDLED, NAME, "simulate")
     if network.blocking == "loss":
@@ -38,9 +39,9 @@ def check_scope(network: Network) -> list[str]:
     loop = connected_components(links, connection="strong")[1]
     if (looped := finite & (np.bincount(loop)[loop] > 1)).any():
         raise UnsupportedError(
-            f"{NAME} needs feedforward routing under blocking, but {network.label(looped.argmax())} "
-            "has a finite buffer and lies on a cycle, where servers can block one another. "
-            f"Use {INSTEAD} instead."
+            f"{NAME} needs feedforward routing under blocking, but "
+            f"{network.label(looped.argmax())} has a finite buffer and lies on a cycle, where "
+            f"servers can block one another. Use {INSTEAD} instead."
         )
     merging = finite & (links.sum(axis=0) + (layout.entry > 0) > 1)
     if network.blocking == "after_service":

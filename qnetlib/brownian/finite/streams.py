@@ -63,7 +63,7 @@ class Streams:
     @cached_property
     def moves(self) -> np.ndarray:
         """d × streams: the mean change in the queue lengths at one event. It is (P′ − I, entry)."""
-        return self.targets - np.eye(*self.targets.shape, dtype=int)
+        return self.targets - np.eye(self.dimension, len(self.rate), dtype=int)
 
     @cached_property
     def servers(self) -> np.ndarray:
@@ -115,7 +115,7 @@ class Streams:
         )
 
     def covariance(self, flow: np.ndarray) -> np.ndarray:
-        """Σ when the streams run at these rates: the timing of events, then their random targets."""
+        """Σ when the streams run at these rates: the timing of events, and their targets."""
         chance = self.targets * flow * np.array(self.drawn, dtype=int)
         routing = np.diag(chance.sum(axis=1)) - chance @ self.targets.T
         return self.moves * (flow * self.scv) @ self.moves.T + routing

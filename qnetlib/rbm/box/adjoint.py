@@ -136,7 +136,7 @@ class Adjoint:
         for i, axis in enumerate(self.axes):
             _, slope, curvature = axis.inside
             terms.append({i: sigma[i, i] / 2 * curvature + theta[i] * slope})
-            for j in np.flatnonzero(sigma[i, :i]):
+            for j in np.flatnonzero(sigma[i, :i]).tolist():
                 terms.append({i: sigma[i, j] * slope, j: self.axes[j].inside[1]})
         return [self._complete(term) for term in terms]
 
@@ -145,7 +145,7 @@ class Adjoint:
         pushes = self.cube.reflection[:, i :: len(self.axes)] * (self.weights / self.cube.inward)[i]
         value, slope = self.axes[i].ends
         terms = [{i: pushes[i][:, None] * slope}]
-        for j in np.flatnonzero(pushes.any(axis=1)):
+        for j in np.flatnonzero(pushes.any(axis=1)).tolist():
             if j != i:
                 terms.append({i: pushes[j][:, None] * value, j: self.axes[j].inside[1]})
         return [self._complete(term) for term in terms]

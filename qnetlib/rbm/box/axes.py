@@ -34,7 +34,9 @@ def tilted_mean(tilt: np.ndarray | float) -> np.ndarray:
 def tilt_with_mean(mean: float) -> float:
     """The inverse of `tilted_mean`."""
     near = min(max(min(mean, 1 - mean), 1e-300), 0.5)
-    size = brentq(lambda size: tilted_mean(-size) - near, 0, 2 / near)
+    size = 1 / near
+    if size < 40:
+        size = brentq(lambda size: tilted_mean(-size) - near, 0, 2 * size)
     return size if mean > 0.5 else -size
 
 

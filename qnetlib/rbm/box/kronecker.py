@@ -75,7 +75,7 @@ def gram(terms: Sequence[Term], sizes: Sequence[int]) -> sparse.csr_array:
 
 def outer(vectors: Sequence[np.ndarray]) -> np.ndarray:
     """The array whose entries are products of one entry from each vector."""
-    return reduce(np.multiply.outer, vectors)
+    return reduce(np.multiply.outer, vectors, np.ones(()))
 
 
 def _total(arrays: Iterable[np.ndarray]) -> np.ndarray:

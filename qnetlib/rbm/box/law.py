@@ -24,14 +24,19 @@ class BoxLaw(StationaryLaw):
     ----------
     iterations
         The steps of conjugate gradients in the last solve; 0 after a direct one.
+    trail
+        The degree, the means and the boundary rates of each solve that led here.
     unsolved
         The relative error that they left in the density. It is counted in ``mean_error``.
     """
+
+    rbm: "BoxRBM"
 
     def __init__(
         self, rbm: "BoxRBM", frames: Sequence[Frame], found: Projection, degree: int
     ) -> None:
         self._lengths, self._frames = rbm.lengths, frames
+        self.trail: list[tuple[int, np.ndarray, np.ndarray]] = []
         self.iterations, self.unsolved = found.iterations, found.unsolved
         # As a matrix between two halves of the axes, the coefficients can be summed by BLAS.
         halves = np.array_split(np.arange(rbm.dimension), 2)

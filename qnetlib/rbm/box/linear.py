@@ -148,30 +148,32 @@ def _from_arrays(system: Adjoint, residuals: list[np.ndarray]) -> Projection:
 
 
 @lru_cache(maxsize=64)
-def _simplex(d: int, degree: int) -> tuple[np.ndarray, list[np.ndarray]]:
+def _simplex(d: int, degree: int) -> tuple[np.ndarray, list[sparse.csr_array]]:
     """The indices of low total degree, and for each axis the links between them along it.
 
-    A link is (row, column): two positions whose indices agree on every other axis.
+    Two indices are linked if they agree on every other axis. The link holds the flat position of
+    their own two entries in a matrix for that axis.
     """
     picks = combinations_with_replacement(range(d + 1), degree)
     indices = np.array([np.bincount(pick, minlength=d + 1)[1:] for pick in picks])
     links = []
-    for axis in range(d):
+    for axis, own in enumerate(indices.T):
         line = np.unique(np.delete(indices, axis, 1), axis=0, return_inverse=True)[1].ravel()
-        member = sparse.csr_array((np.ones(len(line)), (np.arange(len(line)), line)))
-        links.append(np.array((member @ member.T).nonzero()))
+        member = sparse.csr_array((np.ones(len(line), int), (np.arange(len(line)), line)))
+        links.append(link := member @ member.T)
+        link.data = np.repeat(own, np.diff(link.indptr)) * (degree + 1) + own[link.indices]
     return indices, links
 
 
 def _restricted(term: kronecker.Term, d: int, degree: int) -> sparse.csr_array:
     """One Kronecker product, between the indices of low total degree."""
-    indices, links = _simplex(d, degree)
     factors = []
     for axis, matrix in term.items():
-        padded = np.pad(matrix, [(0, degree + 1 - len(matrix)), (0, 0)])
-        entries = padded[tuple(indices[links[axis], axis])]
-        kept = entries != 0
-        factors.append(sparse.csr_array((entries[kept], links[axis][:, kept]), (len(indices),) * 2))
+        link, padded = _simplex(d, degree)[1][axis], np.zeros((degree + 1) ** 2)
+        padded[: matrix.size] = matrix.ravel()
+        parts = (padded[link.data], link.indices.copy(), link.indptr.copy())
+        factors.append(sparse.csr_array(parts, link.shape))
+        factors[-1].eliminate_zeros()
     return reduce(matmul, factors)
 
 

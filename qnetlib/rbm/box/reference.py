@@ -22,7 +22,7 @@ def broad_tilts(cube: Cube) -> np.ndarray:
         heights = tilted_density(tilts[:, None], np.array([0.0, 1.0]))
         visited = np.flatnonzero((heights > VISITED * heights.max(axis=1, keepdims=True)).T)
         before = tilts.copy()
-        for i in np.flatnonzero(steepness > 3):
+        for i in np.flatnonzero(steepness > 3).tolist():
             tail = np.clip(
                 _slowest_decay(cube, i, visited), max(3, steepness[i] / 64), steepness[i]
             )

@@ -51,6 +51,7 @@ class Solver:
         self._start: np.ndarray | None = None
         self._laws: list[BoxLaw] = []
         self._work = 0
+        self._trail: list[tuple[int, np.ndarray, np.ndarray]] = []
         self._gain, self._gap = np.full_like(self.tilts, 0.5), np.zeros_like(self.tilts)
 
     def refined(self, tol: float, degree: int | None) -> BoxLaw:
@@ -66,6 +67,7 @@ class Solver:
             )
         self.linear_tol = max(min(tol / 50, 1e-8 if degree else 1e-4), 1e-12)
         law = refine(self, self._degrees(top, None if degree else tol), None)
+        law.trail = self._trail
         law.mean = law.mean.clip(0, self.rbm.lengths)
         law.boundary_rates = law.boundary_rates.clip(0)
         return law
@@ -80,6 +82,7 @@ class Solver:
         if system.lean and np.isfinite(found.centres).all():
             self._retilt(found.centres)
         self._laws = [BoxLaw(self.rbm, [axis.frame for axis in system.axes], found, degree)]
+        self._trail.append((degree, self._laws[0].mean, found.rates))
         return self._laws[0]
 
     def system(self, degree: int) -> Adjoint:
