@@ -60,14 +60,18 @@ def address(server, home):
         for path in home.glob("JUPYTER_RUNTIME/jpserver-*.json"):
             with suppress(ValueError, OSError):  # The file is half written, or the port not open.
                 info = json.loads(path.read_text())
-                fetch(f"{info['url']}api?token={info['token']}")
+                visit(f"{info['url']}api?token={info['token']}")
                 return {"url": info["url"], "token": info["token"]}
         time.sleep(0.1)
     pytest.fail("JupyterLab did not start")
 
 
-def fetch(url):
-    return urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=60).read()
+def visit(url):
+    """The address at which a request ends up."""
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+        url, timeout=60
+    ) as reply:
+        return reply.url
 
 
 def run_up_to(page, lab, path, call):
@@ -110,8 +114,8 @@ def stop_kernel(page):
 
 def test_the_workbench_answers_a_slider_and_an_upload(lab, page):
     with pytest.raises(urllib.error.HTTPError, match="403"):
-        fetch(f"{lab.url}api/contents")
-    assert b"/lab/tree/notebooks/start_here.ipynb" in fetch(f"{lab.url}?token={lab.token}")
+        visit(f"{lab.url}api/contents")
+    assert "/lab/tree/notebooks/start_here.ipynb" in visit(f"{lab.url}?token={lab.token}")
     run_up_to(page, lab, lab.folder / "workbench.ipynb", "workbench(")
     assert changes_the_figure(page, lambda: nudge(page))
     with page.expect_file_chooser() as chooser:
