@@ -128,9 +128,10 @@ class Bench:
 
 def _quick_approximation(network: Network) -> Result | None:
     sizes = [size for feature, size in QUICK_SIZES.items() if feature in features(network)]
+    limit: dict[str, Any] = {"max_size": sizes[0]} if sizes else {}
     with suppress(UnsupportedError), warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
-        result = approximate(network, tol=QUICK_TOL, **({"max_size": sizes[0]} if sizes else {}))
+        result = approximate(network, tol=QUICK_TOL, **limit)
         if result.error.sojourn_time <= QUICK_TOL * result.sojourn_time:
             return result
     return None
