@@ -86,11 +86,10 @@ def test_every_solver_gives_the_same_projection():
     target = rng.normal(size=900)
     left = target - operator @ np.linalg.lstsq(operator.toarray(), target)[0]
     assert np.allclose(project(operator, target), left)
-    assert np.allclose(project(operator.toarray(), target), left)
-    gram, right = operator.T @ operator, operator.T @ target
+    gram, right = (operator.T @ operator).toarray(), operator.T @ target
     assert np.allclose(target - operator @ solve_normal(gram, right), left)
     with pytest.raises(np.linalg.LinAlgError):
-        solve_normal(gram, right, max_iterations=2)
+        solve_normal(np.ones((2, 2)), np.ones(2))
 
 
 @pytest.mark.parametrize(

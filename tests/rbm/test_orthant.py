@@ -196,6 +196,12 @@ def test_an_empty_axis_passes_its_pushes_on():
     assert law.mean[[0, 2]] == pytest.approx(without.mean, rel=2e-3) and law.mean[1] == 0
 
 
+@pytest.mark.parametrize("variance", [-1e-18, 0, 1e-40])
+def test_rounding_noise_is_not_a_variance(variance):
+    rbm = qn.RBM.orthant([-1, -1], [[variance, 1e-20], [1e-20, 1]], [[1, 1e-17], [-1, 1]])
+    assert rbm.stationary().mean == pytest.approx([0, 0.25], rel=1e-9, abs=0)
+
+
 def test_without_any_noise_all_is_empty():
     law = line_rbm([1, 2, 1], [0.45, 0.9, 0.45], "lbfs", 0, 0).stationary()
     assert not law.mean.any() and law.converged and law.negative_mass == 0

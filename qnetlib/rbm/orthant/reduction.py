@@ -35,6 +35,9 @@ def without_empty_axes(rbm: RBM) -> tuple[np.ndarray, RBM | None]:
         (inverse @ rbm.covariance * inverse).sum(axis=1).clip(0)
     )
     noisy = rbm.covariance.diagonal() > NOISE * terms**2
+    # It is zero too if its relaxation time, which no choice of axis units changes, is noise.
+    times = rbm.covariance.diagonal() / (rbm.reflection.diagonal() * delta) ** 2
+    noisy &= times > NOISE**2 * times.max()
     kept = np.ones(rbm.dimension, dtype=bool)
     if noisy.all():
         return kept, rbm
@@ -45,7 +48,7 @@ def without_empty_axes(rbm: RBM) -> tuple[np.ndarray, RBM | None]:
         if not kept.any():
             return kept, None
         pushes = pushes - pushes[:, empty] @ np.linalg.solve(pushes[empty][:, empty], pushes[empty])
-        small = NOISE * np.abs(pushes).sum(axis=1, keepdims=True)
+        small = 1000 * NOISE * np.abs(pushes).sum(axis=1, keepdims=True)
         pushes = np.where(np.abs(pushes) > small, pushes, 0.0) * np.outer(kept, kept)
         lifted = ((pushes > 0).sum(axis=1) > 1) | (pushes.sum(axis=1) < -small[:, 0])
         empty = kept & ~noisy & ~lifted

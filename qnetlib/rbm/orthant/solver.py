@@ -139,7 +139,8 @@ class Solver:
         run = follow_paths(part, rough_means(part), tol, self._step_limit(part.dimension))
         self._keep(axes, run.mean, run.error)
         # The means are known far more accurately than the states alone would give them.
-        self._sample = axes, Sample(run.states * self.mean[axes] / run.states.mean(axis=0))
+        seen = run.states.mean(axis=0)
+        self._sample = axes, Sample(run.states * self.mean[axes] / np.where(seen > 0, seen, 1))
         self.path_steps = run.steps
         self.notes.append(
             "Some means of the RBM come from a long seeded path of it. Their errors join a 99% "
