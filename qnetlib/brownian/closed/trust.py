@@ -9,17 +9,17 @@ from qnetlib.network.features import Feature, features
 from qnetlib.network.model import Network
 
 # The mean relative error of the throughput, and so of the lead time, against simulation, with few
-# jobs and with many. `python -m benchmarks closed` prints these figures.
+# jobs and with many, and 0.1% at least. `python -m benchmarks closed` prints these figures.
 MEASURED = {
     "corrected": {
         "fifo": (0.012, 0.002),
-        "priorities": (0.019, 0.006),
+        "priorities": (0.018, 0.006),
         "servers": (0.006, 0.001),
         "breakdowns": (0.014, 0.003),
     },
     "refined": {
         "fifo": (0.092, 0.005),
-        "priorities": (0.154, 0.034),
+        "priorities": (0.155, 0.034),
         "servers": (0.857, 0.002),
         "breakdowns": (0.206, 0.009),
     },
