@@ -3,10 +3,9 @@
 LINE comes with ``pip install -e '.[bench]'``.
 """
 
-import contextlib
 import importlib.util
 import io
-import warnings
+from contextlib import redirect_stderr, redirect_stdout
 from functools import partial
 from itertools import pairwise
 
@@ -41,7 +40,7 @@ def line_sojourn(cutoff: int) -> float:
     for (kind, here), (next_kind, there) in pairwise(stops):
         routing.set(kind, next_kind, here, there, 1.0)
     model.link(routing)
-    with warnings.catch_warnings(action="ignore"), contextlib.redirect_stdout(io.StringIO()):
+    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
         solver = ls.SolverCTMC(model, cutoff=cutoff, verbose=False)
         return float(np.nansum(solver.getAvgQLen()) / solver.getAvgTput()[0].sum())
 
