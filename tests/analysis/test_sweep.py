@@ -104,10 +104,13 @@ def test_processes_and_threads_give_the_serial_numbers():
 def test_a_dask_cluster_gives_the_serial_numbers():
     from distributed import Client, LocalCluster
 
-    local = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
     replicated = {"seed": 3, "horizon": 1e4, "replications": 4}
     serial, alone = simulated(workers=1), qn.simulate(LINE, **replicated)
-    with LocalCluster(n_workers=2, **local) as cluster, Client(cluster) as client:
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        Client(cluster) as client,
+    ):
         table = simulated(executor=client.get_executor())
         spread = qn.simulate(LINE, executor=client.get_executor(), **replicated)
     pd.testing.assert_frame_equal(table, serial, check_exact=True)
