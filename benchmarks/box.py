@@ -38,9 +38,10 @@ def elements() -> None:
 
 
 def dimensions(d: int, tol: float) -> None:
-    """A product form without the fitted reference, which would be exact at once; then a line."""
+    """A product form without and with the fitted reference, which is exact; then two lines."""
     for name, rbm, tilt in [
         ("product form, plain Legendre", cube(d), False),
+        ("product form, default", cube(d), True),
         ("blocking line", qn.brownian_data(line(d, "before_service")).rbm(), True),
         ("loss line, singular density", qn.brownian_data(line(d, "loss")).rbm(), True),
     ]:
@@ -52,6 +53,16 @@ def dimensions(d: int, tol: float) -> None:
         if not tilt:
             figure += f", true {abs(law.mean / rbm.product_form().mean - 1).max():.0e}"
         report(f"{d} dimensions to {tol:.0e}: {name}", figure)
+
+
+def one_solve(d: int, degree: int) -> None:
+    """What an accuracy costs without the refinement that vouches for it."""
+    rbm = cube(d)
+    solver = rbm.solver(basis="legendre", tilt=False)
+    solver.linear_tol = 1e-6
+    seconds, law = timed(lambda: solver(degree))
+    error = abs(law.mean / rbm.product_form().mean - 1).max()
+    report(f"{d} dimensions, one solve at degree {degree}", f"{seconds:.1f} s, true {error:.0e}")
 
 
 def accuracy(count: int = 100) -> None:
@@ -81,6 +92,7 @@ def main() -> None:
     warnings.simplefilter("ignore", qn.ConvergenceWarning)
     elements()
     dimensions(4, 1e-5)
+    one_solve(4, 16)
     dimensions(5, 1e-3)
     for d in (3, 5, 8):
         seconds, _ = timed(lambda d=d: qn.approximate(line(d, "before_service")), repeat=2)

@@ -19,10 +19,10 @@ from qnetlib.rbm.refinement import estimate_error
 
 # The corrected model's mean error in the sojourn time, from benchmarks/box.py, by (loss, cramped).
 MODEL_ERROR = {
-    (False, False): 0.045,
+    (False, False): 0.044,
     (False, True): 0.067,
     (True, False): 0.028,
-    (True, True): 0.043,
+    (True, True): 0.044,
 }
 
 
