@@ -139,13 +139,13 @@ def simulate() -> None:
 
 
 def estimated_row(network: qn.Network) -> dict[str, Any]:
-    """Each method's sojourn time. The papers' procedures get a quick, rough solve."""
+    """Each method's sojourn time. The papers' RBMs take seconds beyond four stations."""
     result = qn.approximate(network)
     row = {"isolated": result.details["isolated"].sum(), "all_loads": result.sojourn_time}
-    for method in ("naive", "refined"):
+    for method in ("naive", "refined") if len(network.stations) <= 4 else ():
         with contextlib.suppress(qn.UnsupportedError), warnings.catch_warnings():
             warnings.simplefilter("ignore", qn.ConvergenceWarning)
-            row[method] = qn.approximate(network, method, tol=0.05, max_size=300).sojourn_time
+            row[method] = qn.approximate(network, method, tol=0.05, max_size=400).sojourn_time
     return row
 
 

@@ -13,7 +13,7 @@ from qnetlib.network.model import Network
 # A linear model can take away more waiting than there is. The floor at 0 is rounded over this
 # fraction of the isolated wait, times 1 − σ. Chosen, not derived.
 ROUNDING = 0.15
-MAX_ITERATIONS = 60
+MAX_ITERATIONS = 40
 
 
 class Balance:
@@ -42,7 +42,8 @@ class Balance:
     def solve(self, tol: float, start: np.ndarray | None) -> tuple[np.ndarray, np.ndarray, float]:
         """The unknowns, the number waiting in each class, and the residual that is left."""
         start = np.zeros(self.ends[-1]) if start is None else start
-        return fixed_point(self._step, start, tol)
+        unknowns, jobs, residual = fixed_point(self._step, start, tol)
+        return unknowns, jobs - self.isolated.load, residual
 
     def _step(self, unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         parts = np.split(unknowns, self.ends[:-1])
@@ -58,7 +59,7 @@ class Balance:
             covariances = np.sum([each[i] for each in found], axis=0)
             new, waiting[station.classes] = self._close(i, wakes[i], covariances)
             updated.append(new / self.isolated.level_residual[station.classes])
-        return np.concatenate(updated, axis=None), waiting
+        return np.concatenate(updated, axis=None), waiting + self.isolated.load
 
     def _causes(self, station: Station, part: np.ndarray) -> tuple[Disturbance, Disturbance]:
         """The corrected wake, and the jitter that the excess variance brings."""
@@ -105,12 +106,13 @@ def fixed_point(
     step: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]], x: np.ndarray, tol: float
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """Anderson's iteration for x = step(x)[0]. Returns x, step(x)[1] and the last residual."""
-    images, residuals = [], []
+    images, residuals, answer = [], [], np.array(np.inf)
     for _ in range(MAX_ITERATIONS):
-        image, answer = step(x)
+        before, (image, answer) = answer, step(x)
         images.append(image)
         residuals.append(image - x)
-        if (left := (abs(image - x) / (1 + abs(image))).max()) <= tol:
+        moved = abs(answer - before).sum() / answer.sum()
+        if (left := max((abs(image - x) / (1 + abs(image))).max(), moved / 3)) <= tol:
             break
         changes = np.diff(residuals[-12:], axis=0)
         weights = np.linalg.lstsq(changes.T, residuals[-1], rcond=1e-8)[0]

@@ -9,7 +9,7 @@ from qnetlib.brownian.all_loads.heavy import brownian_factors
 from qnetlib.brownian.all_loads.isolated import Isolated
 from qnetlib.brownian.all_loads.testbed import accuracy
 from qnetlib.brownian.open import workload_rbm
-from qnetlib.errors import ConvergenceWarning
+from qnetlib.errors import ConvergenceWarning, UnsupportedError
 from qnetlib.network.features import Feature, require
 from qnetlib.network.measures import Values, measure, spread
 from qnetlib.network.model import Network
@@ -21,6 +21,7 @@ _HANDLED = set(Feature) - {Feature.CLOSED, Feature.BUFFERS, Feature.RS}
 # The cost grows as the cube of the steps. Beyond this many, each station is taken alone.
 MAX_STEPS = 300
 MAX_FINENESS = 6
+BREAKDOWN = 0.02
 
 
 def approximate_all_loads(network: Network, tol: float | None = None) -> Result:
@@ -85,6 +86,11 @@ def _refined(
     for fineness in range(1, (MAX_FINENESS if len(fine) <= 100 else 2) + 1):
         coarse = fine
         unknowns, fine, residual = Balance(network, isolated, fineness).solve(inner, unknowns)
+        if residual > BREAKDOWN:
+            raise UnsupportedError(
+                "The all-loads equations have no settled solution for this network. That happens "
+                "when a low priority has a tiny part of its station's work. Use simulate instead."
+            )
         totals = [isolated.queue_lengths(waiting).sum() for waiting in (coarse, fine)]
         error = max(abs(totals[0] / totals[1] - 1), residual)
         if error <= tol:

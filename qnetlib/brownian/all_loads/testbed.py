@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from qnetlib.network import values
 from qnetlib.network.bundle import bundled
 from qnetlib.network.features import Feature, features
 from qnetlib.network.model import Network
 
 # How many networks of the test bed, the nearest in top load, stand for a user's network.
 NEIGHBOURS = 25
+_LIMITED = {Feature.CLOSED, Feature.BUFFERS}
 _SHOP = {Feature.PRODUCTS, Feature.ROUTING, Feature.BREAKDOWNS}
 
 
@@ -22,7 +24,8 @@ def load_testbed() -> pd.DataFrame:
 
     The columns include ``network``, ``family``, ``rule``, ``load``, ``held_out``, ``simulated``,
     ``half_width`` and ``queue_lengths``, and the sojourn times ``isolated``, ``all_loads``,
-    ``naive`` and ``refined``: NaN where a method does not apply.
+    ``naive`` and ``refined``: NaN where a method does not apply, and for the last two beyond
+    four stations.
     """
     table = read_networks().drop(columns="family")
     return table.join(_estimates().drop(columns="simulated"))
@@ -71,6 +74,7 @@ def model_error(network: Network, method: str) -> float | None:
 
 def accuracy(network: Network, method: str) -> tuple[float | None, str]:
     """`model_error`, and a sentence on where it comes from."""
+    method = values.choice(method, ["all_loads", "naive", "refined"], "method")
     if reason := _unlike(network):
         return None, f"The test bed has no network with {reason}, so the model error is unmeasured."
     table, (family, rule) = _estimates(), kind(network)
@@ -92,7 +96,13 @@ def _unlike(network: Network) -> str | None:
     """What puts a network well outside the test bed."""
     layout = network.layout
     scvs = [*layout.scv, *(time.scv for time in network.arrivals)]
+    longest = np.zeros(len(network.stations))
+    np.maximum.at(longest, layout.station, layout.mean)
     outside = {
+        "a fixed population or finite buffers": features(network) & _LIMITED,
+        "one step 30 times as long as another at its station": (
+            longest[layout.station] > 30 * layout.mean
+        ).any(),
         "more than 12 stations": len(network.stations) > 12,
         "more than 30 steps": len(layout.mean) > 30,
         "more than 16 servers at a station": layout.servers.max() > 16,
