@@ -9,6 +9,12 @@ from benchmarks.timing import report, timed
 def main() -> None:
     for rule in ("fbfs", "lbfs"):
         _solve("line-121", rule, tol=1e-3, repeat=10)
+        for method in (None, "naive"):
+            # A fresh network each time, so that nothing cached counts.
+            seconds, _ = timed(
+                lambda r=rule, m=method: qn.approximate(qn.load("line-121", discipline=r), m), 10
+            )
+            report(f"  load and approximate, method={method}", f"{seconds:.3f} s")
     _against_polynomials()
     qn.RBM.orthant(-1, 1, 1).stationary(0.1, method="paths")  # compile before timing
     for name, tol in (("six-stations", 0.01), ("wafer-fab", 0.03)):

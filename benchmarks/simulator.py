@@ -7,6 +7,7 @@ sheet to use as the fab.
 
 import contextlib
 import importlib.util
+import io
 import os
 import subprocess
 import sys
@@ -128,7 +129,7 @@ def main() -> None:
     ours = rate(LINE, 3e7)
     report("1-2-1 line, preemptive LBFS, load 0.9", f"{ours / 1e6:.1f} million a second")
     for name, module, peer in [("Ciw", "ciw", ciw_rate), ("LINE", "line_solver", line_rate)]:
-        with contextlib.redirect_stdout(None):
+        with contextlib.redirect_stdout(io.StringIO()):
             theirs = peer() if importlib.util.find_spec(module) else None
         figure = f"{theirs / 1e6:.3g} million: {ours / theirs:.0f} times" if theirs else "not here"
         report(f"  {name} on the same line", figure)
