@@ -24,7 +24,12 @@ from qnetlib.network.bundle import bundled
 from qnetlib.network.stability import check_stable
 
 SEED = 1997
-FAMILIES = {"line": 360, "nonpreemptive": 54, "servers": 54, "shop": 72}
+FAMILIES = {
+    "line": range(360),
+    "nonpreemptive": range(360, 414),
+    "servers": range(414, 468),
+    "shop": range(468, 540),
+}
 FOLDER = bundled("data") / "testbed"
 
 
@@ -109,17 +114,17 @@ def shop_features(rng: np.random.Generator, steps: int, stations: int) -> dict[s
 
 
 def simulated_row(number: int, family: str) -> dict[str, Any] | None:
-    """One network and its simulated answer; None if it is unstable or has no Brownian model."""
+    """One network and its simulated answer; None if it has no RBM or cannot be simulated."""
     model = random_model(number, family)
     network = build(model)
     load = network.loads.max()
+    horizon = round(6e4 / (1 - load) ** 1.5, -3)
     try:
         check_stable(network)
         workload_rbm(network)
+        result = qn.simulate(network, seed=number, horizon=horizon, progress=False)
     except qn.QnetError:
         return None
-    horizon = round(6e4 / (1 - load) ** 1.5, -3)
-    result = qn.simulate(network, seed=number, horizon=horizon, progress=False)
     return {
         "number": number,
         "family": family,
@@ -131,10 +136,14 @@ def simulated_row(number: int, family: str) -> dict[str, Any] | None:
     }
 
 
+def numbered() -> list[tuple[int, str]]:
+    """The number and the family of every network."""
+    return [(number, family) for family, numbers in FAMILIES.items() for number in numbers]
+
+
 def simulate() -> None:
     """Write the networks and their simulated answers."""
-    families = [family for family, count in FAMILIES.items() for _ in range(count)]
-    rows = [simulated_row(*pair) for pair in enumerate(tqdm(families))]
+    rows = [simulated_row(*pair) for pair in tqdm(numbered())]
     pd.DataFrame(filter(None, rows)).to_csv(FOLDER / "networks.csv", index=False, quotechar="'")
 
 
