@@ -6,19 +6,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qnetlib.brownian.closed import paths
 from qnetlib.brownian.closed.data import ClosedData
 from qnetlib.brownian.closed.fixed_point import State
 from qnetlib.errors import ConvergenceWarning, QnetError, UnsupportedError
 from qnetlib.network import values
 from qnetlib.network.measures import Values, measure
 from qnetlib.network.model import Network
+from qnetlib.rbm.orthant.paths import FEWEST_STEPS
+from qnetlib.rbm.orthant.solver import PATHS_REACH
 from qnetlib.rbm.refinement import estimate_error
 from qnetlib.rbm.simplex import solver
 from qnetlib.rbm.simplex.monomials import basis_size
+from qnetlib.rbm.simplex.paths import has_unique_pushes
 
 # Without a tolerance: the error to aim for, the unknowns to spend, and the error to warn of.
 AIM, UNKNOWNS, POOR = 1e-3, 1800, 0.1
 ROUNDING = 1e-9
+# Steps times stations allowed to a path, for each unknown allowed to the projection.
+PATH_WORK = 25_000
 
 # The state at a degree, to an accuracy in the fixed point, with a reference this much wider.
 Solver = Callable[[int, float, float], State]
@@ -57,6 +63,13 @@ class Settings:
         modest = None if self.tol else max(UNKNOWNS, basis_size(stations, 3))
         return solver.degrees(stations, self.max_size or modest, self.degree)
 
+    def path_steps(self, stations: int) -> int:
+        """The steps that a path of the RBM may take: none, if too few to be of use."""
+        size = self.max_size or (solver.MAX_SIZE if self.tol else UNKNOWNS)
+        wanted = self.degree is None and not self.totals_only and size >= UNKNOWNS
+        steps = int(PATH_WORK * size / max(stations, 6) / max(1, stations / 12))
+        return steps if wanted and steps >= 8 * FEWEST_STEPS else 0
+
     def check_size(self, network: Network) -> None:
         """Refuse if the degree asked for, or the 3 that an error estimate needs, is too high."""
         stations, limit = len(network.stations), self.max_size or solver.MAX_SIZE
@@ -89,11 +102,17 @@ def settle(
     settings.check_size(network)
     tol, degrees = settings.tol or AIM, settings.degrees(len(network.stations))
     solved: dict[int, np.ndarray] = {}
+    steps, reach = settings.path_steps(len(network.stations)), max(tol, PATHS_REACH)
     for degree in degrees:
+        dear = basis_size(len(network.stations), degree) > UNKNOWNS
+        if steps and dear and _only_queues_left(solved, tol) and has_unique_pushes(data.rbm()):
+            error = _error(network, solve, solved, tol)
+            break
         try:
-            found = measures(network, solve(degree, tol / 100, 1.0))
+            state = solve(degree, tol / 100, 1.0)
         except np.linalg.LinAlgError:
             continue
+        found = measures(network, state)
         solved[degree] = _flat(found)
         settled = settings.degree is None and settings.worst(solved, _movement(solved)) <= tol
         if settled and settings.worst(solved, error := _error(network, solve, solved, tol)) <= tol:
@@ -106,8 +125,31 @@ def settle(
     errors = {
         key: part.reshape(np.shape(found[key])) for key, part in zip(found, parts, strict=True)
     }
-    notes = _shortfall(settings.worst(solved, error), max(solved), settings)
-    return found, errors, notes, max(solved)
+    worst, notes = settings.worst(solved, error), []
+    doubt = float(errors["throughput"]) / state.throughput
+    if steps and worst > max(reach, 2 * doubt) and doubt < POOR and has_unique_pushes(data.rbm()):
+        states = paths.path_states(data, state, doubt, reach, steps)
+        if states:
+            center, spread = _combined([measures(network, each) for each in states])
+            spread["sojourn_time"] = errors["sojourn_time"]
+            if (left := settings.worst({0: _flat(center)}, _flat(spread))) < worst:
+                found, errors, worst, notes = center, spread, left, [paths.NOTE]
+    return found, errors, notes + _shortfall(worst, max(solved), settings), max(solved)
+
+
+def _only_queues_left(solved: dict[int, np.ndarray], tol: float) -> bool:
+    """Whether the throughput has settled, and a path would settle the rest before a dear degree."""
+    if len(solved) < 3:
+        return False
+    moved = _movement(solved) / (solved[max(solved)] + 1e-300)
+    return bool(moved[0] < tol / 2 and moved.max() > 2 * max(tol, PATHS_REACH))
+
+
+def _combined(found: list[Values]) -> tuple[Values, Values]:
+    """The first measures, and their error if each of the others shows an independent part of it."""
+    center, *moved = found
+    gaps = {key: [other[key] - value for other in moved] for key, value in center.items()}
+    return center, {key: np.linalg.norm(gap, axis=0) for key, gap in gaps.items()}
 
 
 def _flat(found: Values) -> np.ndarray:

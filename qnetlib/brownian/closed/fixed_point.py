@@ -15,16 +15,21 @@ from scipy.optimize import brentq
 from qnetlib.brownian.closed.data import ClosedData, population
 from qnetlib.rbm import RBM
 
+# From the bottleneck's load and the RBM's mean job counts to the queue length of each class.
+Reading = Callable[[float, np.ndarray], np.ndarray]
+
 
 class State(NamedTuple):
-    """A throughput and the queue length of each class."""
+    """A throughput and the queue length of each class.
+
+    If an RBM gave them, ``size`` is its total with the covariance at capacity, and ``read`` turns
+    the mean job counts of that RBM into queue lengths.
+    """
 
     throughput: float
     queue: np.ndarray
-
-
-# From the bottleneck's load and the RBM's mean job counts to the queue length of each class.
-Reading = Callable[[float, np.ndarray], np.ndarray]
+    size: float = np.nan
+    read: Reading | None = None
 
 
 def idleness_and_jobs(
@@ -74,12 +79,16 @@ class FixedPoint:
         share = below / (below - above) if below else 0.0
         self.log_size = low + share * (high - low)
         throughput = first.throughput + share * (second.throughput - first.throughput)
-        return State(throughput, first.queue + share * (second.queue - first.queue))
+        queue = first.queue + share * (second.queue - first.queue)
+        return State(throughput, queue, np.exp(self.log_size), self._queue)
+
+    def _queue(self, load: float, jobs: np.ndarray) -> np.ndarray:
+        return self.read(load, load * jobs)
 
     def _state(self, size: float, degree: int, widen: float) -> State:
         idleness, jobs = idleness_and_jobs(self.data, size, degree, self.reference, widen)
         load = max(1 - idleness, 1e-12)
-        return State(load * self.data.capacity, self.read(load, load * jobs))
+        return State(load * self.data.capacity, self._queue(load, jobs))
 
 
 def _bracket(gap: Callable[[float], float], x: float) -> tuple[float, float] | None:

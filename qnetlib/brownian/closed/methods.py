@@ -36,7 +36,8 @@ def approximate_closed(
         its shortcut ``"balanced"`` are the heavy-traffic estimates of Dai and Harrison.
     tol
         The relative numerical error allowed in every measure. Left out, the solver aims at 1e-3
-        with a modest effort, and warns only of an error above 10%.
+        with a modest effort, and warns only of an error above 10%. Queue lengths that the
+        projection leaves with an error above both ``tol`` and 1% come from a path of the RBM.
     degree, max_size, reference
         As in `RBM.stationary`. The paper's Table 3 has ``degree=5, reference="uniform"``.
 

@@ -33,7 +33,8 @@ def paper_solver(data: ClosedData, shares: np.ndarray, method: str, reference: s
     def solve(degree: int, accuracy: float, widen: float) -> State:
         idleness, jobs = idleness_and_jobs(data, population(network), degree, reference, widen)
         load = 1 - idleness if method == "naive" else 1 / (1 + idleness)
-        return State(max(load, 1e-12) * data.capacity, shares @ jobs)
+        throughput = max(load, 1e-12) * data.capacity
+        return State(throughput, shares @ jobs, population(network), lambda _, z: shares @ z)
 
     return solve
 

@@ -38,34 +38,61 @@ class Run(NamedTuple):
         return np.maximum(np.hypot(self.noise, self.bias), LEAST_ERROR * self.mean)
 
 
-def follow_paths(rbm: RBM, scale: np.ndarray, tol: np.ndarray, most_steps: int) -> Run:
-    """Run ever longer paths until each axis meets its ``tol``. ``scale`` guesses the means."""
+class Outlook(NamedTuple):
+    """What a path needs to know of its domain. ``rates`` are the boundary rates, roughly."""
+
+    start: np.ndarray
+    rates: np.ndarray
+    relaxation: float
+    longest_step: float
+
+
+def follow_paths(
+    rbm: RBM, scale: np.ndarray, tol: np.ndarray, most_steps: int, outlook: Outlook | None = None
+) -> Run:
+    """Run ever longer paths until each axis meets its ``tol``. ``scale`` guesses the means.
+
+    The domain is the orthant, unless an ``outlook`` describes another.
+    """
     R = rbm.reflection / rbm.reflection.diagonal() * scale / scale[:, None]
     theta, sigma = rbm.drift / scale, rbm.covariance / np.outer(scale, scale)
-    inverse = np.linalg.inv(R)
-    variances = np.maximum(sigma.diagonal(), (inverse @ sigma @ inverse.T).diagonal())
-    relaxation = np.max(variances / (inverse @ theta) ** 2)
+    if outlook is None:
+        inverse = np.linalg.inv(R)
+        variances = np.maximum(sigma.diagonal(), (inverse @ sigma @ inverse.T).diagonal())
+        relaxation = np.max(variances / (inverse @ theta) ** 2)
+        start, rates, longest = np.zeros(len(R)), -np.linalg.solve(R, theta), np.inf
+    else:
+        start, rates, relaxation, longest = outlook
+        start, rates = start / scale, rates * rbm.reflection.diagonal() / scale
     rng = np.random.default_rng(0)
     steps, step = max(min(4 * FEWEST_STEPS, most_steps // 8), FEWEST_STEPS), 0.0
+    steps = max(steps, int(LEAST_DURATION * relaxation / longest))
     while True:
         step = max(step, LEAST_DURATION * relaxation / steps)
-        run = _run(theta, sigma, R, step, steps // BATCHES // 16 * 16, rng)
+        length = steps // BATCHES // 16 * 16
+        run = _run(
+            _batches(start, theta * step, sigma * step, R, length, rng), step * rates, length
+        )
         most_steps -= steps
         allowed = np.maximum(tol, LEAST_ERROR) * (np.abs(run.mean) + 1e-100)
         if (run.error <= allowed).all() or most_steps < 1.5 * steps:
             return Run(
                 run.mean * scale, run.noise * scale, run.bias * scale, run.states * scale, run.steps
             )
-        more, longer = _next_run(run.noise / allowed, run.bias / allowed, most_steps / steps)
+        more, longer = _next_run(
+            run.noise / allowed, run.bias / allowed, most_steps / steps, longest / step
+        )
         steps, step = int(steps * more), step * longer
 
 
-def _next_run(noise: np.ndarray, bias: np.ndarray, most: float) -> tuple[float, float]:
+def _next_run(
+    noise: np.ndarray, bias: np.ndarray, most: float, longest: float
+) -> tuple[float, float]:
     """The factors on the number and the length of the steps that should bring the errors to 1.
 
     Noise falls as the root of the duration, and bias about in proportion to the step.
     """
-    lengths = np.geomspace(1 / 32, 8, 33)[:, None]
+    lengths = np.geomspace(1 / 32, 8, 33).clip(max=longest)[:, None]
     for more in np.geomspace(1.5, most, 20):
         errors = np.hypot(noise / np.sqrt(more * lengths), bias * lengths**0.8).max(axis=1)
         if errors.min() <= 0.85:
@@ -73,16 +100,9 @@ def _next_run(noise: np.ndarray, bias: np.ndarray, most: float) -> tuple[float, 
     return more, lengths[errors.argmin(), 0]
 
 
-def _run(
-    theta: np.ndarray,
-    sigma: np.ndarray,
-    R: np.ndarray,
-    step: float,
-    length: int,
-    rng: np.random.Generator,
-) -> Run:
-    batches = _batches(theta * step, sigma * step, R, length, rng)
-    warm_up = BATCHES // GROUPS
+def _run(batches: Iterator[tuple[np.ndarray, ...]], pushes: np.ndarray, length: int) -> Run:
+    """Estimate from batches of ``length`` steps. ``pushes`` is each face's mean push in a step."""
+    d, warm_up = len(pushes), BATCHES // GROUPS
     records = [next(batches) for _ in range(warm_up + BATCHES)][warm_up:]
     means, controls, states = (np.array(column) for column in zip(*records, strict=True))
     # A bias in proportion to the step is a third of the difference between neighbouring paths.
@@ -90,7 +110,7 @@ def _run(
     extrapolated, cruder = fine + (fine - middle) / 3, middle + (middle - coarse) / 3
     design = np.column_stack([np.ones(BATCHES), controls / (controls.std(axis=0) + 1e-300)])
     fit = np.linalg.lstsq(design, extrapolated, rcond=1e-9)[0]
-    groups = (extrapolated - design @ fit).reshape(GROUPS, -1, len(R)).mean(axis=1)
+    groups = (extrapolated - design @ fit).reshape(GROUPS, -1, d).mean(axis=1)
     spent = 1 - design.shape[1] / BATCHES
     noise = STANDARD_ERRORS * groups.std(axis=0, ddof=1) / np.sqrt(GROUPS) / spent
     # The first gap is the bias left if it falls as the root of the step, as at a singular corner.
@@ -98,13 +118,18 @@ def _run(
     gaps = [extrapolated - cruder, (fine - middle) / 6, (middle - coarse) / 14]
     measured = np.linalg.norm(np.mean(gaps, axis=1), axis=0)
     # An axis that forgets its state within one step is equally wrong on all three paths.
-    relaxations = step * -np.linalg.solve(R, theta) / (np.abs(fit[0]) + 1e-30)
-    bias = 1.2 * measured + np.abs(fit[0]) / 2 / (1 + relaxations**-3)
-    return Run(fit[0], noise, bias, states.reshape(-1, len(R)), length * BATCHES)
+    relaxations = pushes / (np.abs(fit[0]) + 1e-30)
+    bias = 1.2 * measured + np.abs(fit[0]) / 2 / (1 + relaxations.clip(1e-30) ** -3)
+    return Run(fit[0], noise, bias, states.reshape(-1, d), length * BATCHES)
 
 
 def _batches(
-    theta: np.ndarray, sigma: np.ndarray, R: np.ndarray, length: int, rng: np.random.Generator
+    start: np.ndarray,
+    theta: np.ndarray,
+    sigma: np.ndarray,
+    R: np.ndarray,
+    length: int,
+    rng: np.random.Generator,
 ) -> Iterator[tuple[np.ndarray, ...]]:
     """For each batch of unit steps: the means of the three paths, the controls, and some states."""
     from qnetlib.rbm.orthant.stepping import reflect
@@ -113,7 +138,7 @@ def _batches(
     variances, directions = np.linalg.eigh(sigma)
     root = directions * np.sqrt(variances.clip(0)) @ directions.T
     pairs = np.triu_indices(d) if d <= 20 else np.diag_indices(d)
-    paths = [np.zeros((1, d))] * 3
+    paths = [start[None]] * 3
     while True:
         noise = rng.standard_normal((length, d)) @ root
         moves = noise + theta

@@ -53,7 +53,7 @@ def exponential_reference(
     If they are fast, Σ and R give way to their Schur complements. The larger height is taken,
     because a polynomial can repair a reference with too heavy a tail but not one with too light.
     """
-    balance, pushes = _fluid_rates(drift, reflection)
+    balance, pushes = fluid_rates(drift, reflection)
     resting = (pushes / balance).argmin()
     rest = np.flatnonzero(np.arange(len(drift)) != resting)
     inverse = np.linalg.inv(reflection[np.ix_(rest, rest)])
@@ -80,7 +80,7 @@ def _weighted(rates: np.ndarray, heights: np.ndarray) -> Reference:
     return Reference(rates, heights, FACE_EMPHASIS * heights**2 * (rates + len(rates) - 1))
 
 
-def _fluid_rates(drift: np.ndarray, reflection: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def fluid_rates(drift: np.ndarray, reflection: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The pushes that cancel one another, Rρ = 0, and the least δ ≥ 0 with θ + Rδ = 0."""
     unit, d = reflection / reflection.diagonal(), len(drift)
     bordered = np.block([[unit, np.ones((d, 1))], [np.ones(d), 0]])
