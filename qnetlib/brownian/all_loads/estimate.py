@@ -54,7 +54,7 @@ def approximate_all_loads(network: Network, tol: float | None = None) -> Result:
         notes.append(
             f"With more than {MAX_STEPS} steps, each station is taken alone, with Poisson "
             "arrivals. That is close where jobs wait little, but under priorities at high loads "
-            "it can miss half of the waiting. Check it with simulate."
+            "it can miss most of the waiting. Check it with simulate."
         )
     else:
         waiting, coarse, shortfall = _refined(network, isolated, tol or 0.005)
