@@ -156,6 +156,8 @@ def test_stopping_short_warns(monkeypatch):
 def test_refusals():
     with pytest.raises(qn.UnstableError):
         qn.approximate(line([1, 2, 2, 1], [0.1, 0.6, 0.1, 0.6], discipline=[2, 4, 1, 3]))
+    with pytest.raises(qn.UnsupportedError, match="no Brownian model"):
+        qn.approximate(line([1, 2, 2, 1], [0.1, 0.35, 0.1, 0.35], discipline=[2, 4, 1, 3]))
     with pytest.raises(qn.UnsupportedError, match="RS"):
         qn.approximate(line([1, 2, 1], 0.3, discipline="rs"))
 

@@ -46,7 +46,7 @@ def approximate_all_loads(network: Network, tol: float | None = None) -> Result:
     """
     require(network, _HANDLED, "The all-loads estimate")
     notes = check_stable(network)
-    if notes and network.layout.rank is not None:
+    if isinstance(network.discipline, tuple) or (notes and network.layout.rank is not None):
         workload_rbm(network)
     isolated = Isolated.of(network)
     waiting, others = isolated.waiting, []
