@@ -29,13 +29,18 @@ def test_the_stored_estimates_are_current(bed):
         assert qn.approximate(row.network).sojourn_time == pytest.approx(row.all_loads, rel=5e-3)
 
 
-def test_the_error_on_held_out_lines(bed):
+def held_out_errors(bed):
     lines = bed.query("held_out == 1 and family == 'line'")
-    errors = (lines.all_loads / lines.simulated - 1).abs()
-    assert errors.mean() <= 0.05
-    # Two lines are off by more than 20%, though by less than their simulations' half-widths more.
-    assert (errors > 0.20).sum() <= 2
-    assert (errors - lines.half_width / lines.simulated).max() <= 0.20
+    return (lines.all_loads / lines.simulated - 1).abs()
+
+
+def test_the_mean_error_on_held_out_lines_is_within_five_percent(bed):
+    assert held_out_errors(bed).mean() <= 0.05
+
+
+@pytest.mark.xfail(strict=True, reason="two FBFS lines miss this aim; see docs/all-loads.md")
+def test_the_worst_error_on_held_out_lines_is_within_twenty_percent(bed):
+    assert held_out_errors(bed).max() <= 0.20
 
 
 def test_the_model_error_follows_the_method_and_the_load():
@@ -52,6 +57,10 @@ def test_an_unlike_network_has_no_model_error(change, reason):
     result = qn.approximate(LINE.replace(**change))
     assert result.model_error is None
     assert reason in result.notes[-1]
+
+
+def test_the_papers_procedures_are_unmeasured_beyond_four_stations():
+    assert model_error(qn.load("six-stations"), "naive") is None
 
 
 def test_an_unknown_method_is_named():

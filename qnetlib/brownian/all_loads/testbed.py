@@ -75,7 +75,7 @@ def model_error(network: Network, method: str) -> float | None:
 def accuracy(network: Network, method: str) -> tuple[float | None, str]:
     """`model_error`, and a sentence on where it comes from."""
     method = values.choice(method, ["all_loads", "naive", "refined"], "method")
-    if reason := _unlike(network):
+    if reason := _unlike(network, method):
         return None, f"The test bed has no network with {reason}, so the model error is unmeasured."
     table, (family, rule) = _estimates(), kind(network)
     alike = (table.family.to_numpy() == family) & table[method].notna().to_numpy()
@@ -92,18 +92,19 @@ def accuracy(network: Network, method: str) -> tuple[float | None, str]:
     )
 
 
-def _unlike(network: Network) -> str | None:
+def _unlike(network: Network, method: str) -> str | None:
     """What puts a network well outside the test bed."""
     layout = network.layout
     scvs = [*layout.scv, *(time.scv for time in network.arrivals)]
     longest = np.zeros(len(network.stations))
     np.maximum.at(longest, layout.station, layout.mean)
+    most = 12 if method == "all_loads" else 4
     outside = {
         "a fixed population or finite buffers": features(network) & _LIMITED,
         "one step 30 times as long as another at its station": (
             longest[layout.station] > 30 * layout.mean
         ).any(),
-        "more than 12 stations": len(network.stations) > 12,
+        f"more than {most} stations": len(network.stations) > most,
         "more than 30 steps": len(layout.mean) > 30,
         "more than 16 servers at a station": layout.servers.max() > 16,
         "an SCV above 5": max(scvs) > 5,
