@@ -49,7 +49,7 @@ def compare(
     time_limit = values.positive(time_limit, "time_limit")
     check_stable(network)
     budget = {"precision": precision, "time_limit": time_limit, "seed": seed, "progress": progress}
-    results, skipped = {}, {}
+    results, skipped = dict[str, Result](), dict[str, str]()
     for name, method in named(methods).items():
         if any(result.details.get("interrupted") for result in results.values()):
             skipped[name] = "The comparison was interrupted."

@@ -52,7 +52,7 @@ def approximate_open(
     spread = _refined_map(parts) if method == "refined" else Primitives.of(network).collapse
     queues = spread @ np.concatenate([law.mean for law in laws])
     errors = np.concatenate([law.mean_error for law in laws])
-    for k in np.flatnonzero(queues < -1e-9 * abs(queues).max()):
+    for k in np.flatnonzero(queues < -1e-9 * abs(queues).max()).tolist():
         notes.append(f"The procedure gave {network.label(k)} a negative queue; it is set to 0.")
     values = _measures(network, queues)
     return Result(
@@ -86,7 +86,7 @@ def truncations(network: Network) -> list[Network]:
             "The refined procedure needs one product on a fixed route under FBFS. "
             "Use approximate without a method, or method='naive', instead."
         )
-    cuts, seen = [], set()
+    cuts, seen = [], set[int]()
     for step, station in enumerate(layout.station):
         if station in seen:
             cuts.append(step)

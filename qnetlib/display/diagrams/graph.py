@@ -65,7 +65,8 @@ def _box(ax: Axes, network: Network, k: int, place: np.ndarray) -> Any:
     frame = {"boxstyle": "round,pad=0.4", "fc": "#F3F3F3", "ec": RED if tight else GREY}
     text = f"{title}\nm = {layout.mean[k]:.3g}{room}\n{facts}"
     style: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 8}
-    return ax.text(*place, text, bbox=frame | {"lw": 1 + tight}, **style).get_bbox_patch()
+    x, y = place
+    return ax.text(x, y, text, bbox=frame | {"lw": 1 + tight}, **style).get_bbox_patch()
 
 
 def _arrow(

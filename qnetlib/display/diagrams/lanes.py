@@ -90,8 +90,9 @@ def _draw_moves(ax: Axes, network: Network, rows: np.ndarray) -> None:
 
 
 def _arrow(ax: Axes, points: list[tuple[float, float]], color: str, probability: float) -> None:
-    style = {"arrowstyle": "-|>", "mutation_scale": 10, "shrinkA": 0, "shrinkB": 0}
-    ax.add_patch(FancyArrowPatch(path=Path(points), color=color, linewidth=1.2, **style))
+    arrow = FancyArrowPatch(path=Path(points), arrowstyle="-|>", mutation_scale=10)
+    arrow.set(color=color, linewidth=1.2)
+    ax.add_patch(arrow)
     if probability < 1:
         x, y = np.mean(points[2:4] if len(points) > 2 else points, axis=0)
         mark_probability(ax, x, y, probability)
