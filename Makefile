@@ -8,10 +8,13 @@ export PATH := $(abspath $(BIN)):$(PATH)
 SERIAL := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 unexport PYTHONDONTWRITEBYTECODE
 
+# Jupyter refuses to start as root, as in a container, unless it is told that this is meant.
+AS_ROOT := $(if $(filter 0,$(shell id -u)),--allow-root)
+
 .PHONY: lab test lint notebooks site benchmarks clean
 
 lab: $(VENV)/.installed
-	$(BIN)/jupyter lab --ServerApp.root_dir=. notebooks/start_here.ipynb $(LAB_FLAGS)
+	$(BIN)/jupyter lab $(AS_ROOT) --ServerApp.root_dir=. notebooks/start_here.ipynb $(LAB_FLAGS)
 
 test: lint $(VENV)/.installed-site
 	$(SERIAL) $(BIN)/python -m pytest -n auto --dist worksteal
