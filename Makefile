@@ -14,7 +14,7 @@ AS_ROOT := $(if $(filter 0,$(shell id -u)),--allow-root)
 .PHONY: lab test lint notebooks site benchmarks clean
 
 lab: $(VENV)/.installed
-	$(BIN)/jupyter lab $(AS_ROOT) --ServerApp.root_dir=. notebooks/start_here.ipynb $(LAB_FLAGS)
+	$(BIN)/jupyter lab $(AS_ROOT) --LabApp.default_url=/lab/tree/notebooks/start_here.ipynb $(LAB_FLAGS)
 
 test: lint $(VENV)/.installed-site
 	$(SERIAL) $(BIN)/python -m pytest -n auto --dist worksteal
