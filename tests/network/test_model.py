@@ -93,7 +93,7 @@ def test_a_bad_mix_is_refused(change, message):
 
 def test_rounded_probabilities_are_accepted():
     row = [0.33, 0.56, 0.11]
-    assert sum(row) > 1
+    assert row[0] + row[1] + row[2] > 1
     network = qn.Network.jackson([row, [0, 0, 0], [0, 0, 0]], means=0.1)
     assert network.layout.visits == pytest.approx(np.array([1, 0.56, 0.11]) / 0.67)
     assert network.layout.exit.tolist() == [0, 1, 1]

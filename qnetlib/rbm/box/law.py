@@ -98,7 +98,7 @@ class BoxLaw(StationaryLaw):
         left, right = (
             reduce(
                 np.multiply,
-                [tables[i][:, n] for i, n in zip(axes, indices.T, strict=True)],
+                [tables[int(i)][:, n] for i, n in zip(axes, indices.T, strict=True)],
                 np.ones((1, 1)),
             )
             for axes, indices in self._halves
