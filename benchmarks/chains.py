@@ -7,11 +7,11 @@ import importlib.util
 import io
 from contextlib import redirect_stderr, redirect_stdout
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
 import qnetlib as qn
+from benchmarks.peers import line_model
 from benchmarks.timing import report, timed
 from qnetlib.markov import finite_chain
 
@@ -27,19 +27,7 @@ def line_sojourn(cutoff: int) -> float:
     """
     import line_solver as ls
 
-    model = ls.Network("1-2-1")
-    source, sink = ls.Source(model, "in"), ls.Sink(model, "out")
-    first = ls.Queue(model, "1", ls.SchedStrategy.PSPRIO)
-    second = ls.Queue(model, "2", ls.SchedStrategy.FCFS)
-    early, late = ls.OpenClass(model, "early", 1), ls.OpenClass(model, "late", 0)
-    source.set_arrival(early, ls.Exp(1))
-    routing = model.init_routing_matrix()
-    stops = [(early, source), (early, first), (early, second), (late, first), (late, sink)]
-    for (kind, queue), mean in zip(stops[1:-1], MEANS, strict=True):
-        queue.set_service(kind, ls.Exp(1 / mean))
-    for (kind, here), (next_kind, there) in pairwise(stops):
-        routing.set(kind, next_kind, here, there, 1.0)
-    model.link(routing)
+    model = line_model(MEANS, ls.SchedStrategy.PSPRIO)
     with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
         solver = ls.SolverCTMC(model, cutoff=cutoff, verbose=False)
         return float(np.nansum(solver.getAvgQLen()) / solver.getAvgTput()[0].sum())

@@ -17,6 +17,7 @@ import tracemalloc
 import numpy as np
 
 import qnetlib as qn
+from benchmarks.peers import line_model
 from benchmarks.timing import report, timed
 
 MEANS = [0.45, 0.9, 0.45]
@@ -65,21 +66,7 @@ def line_rate(completions: int = 3_000_000) -> float | None:
 
     if ls.SolverLDES._get_ldes_native_path() is None:
         return None
-    model = ls.Network("1-2-1")
-    source, sink = ls.Source(model, "in"), ls.Sink(model, "out")
-    first = ls.Queue(model, "1", ls.SchedStrategy.FCFSPRPRIO)
-    second = ls.Queue(model, "2", ls.SchedStrategy.FCFS)
-    early, late = ls.OpenClass(model, "early", 1), ls.OpenClass(model, "late", 0)
-    source.set_arrival(early, ls.Exp(1))
-    first.set_service(early, ls.Exp(1 / MEANS[0]))
-    second.set_service(early, ls.Exp(1 / MEANS[1]))
-    first.set_service(late, ls.Exp(1 / MEANS[2]))
-    routing = model.init_routing_matrix()
-    routing.set(early, early, source, first, 1.0)
-    routing.set(early, early, first, second, 1.0)
-    routing.set(early, late, second, first, 1.0)
-    routing.set(late, late, first, sink, 1.0)
-    model.link(routing)
+    model = line_model(MEANS, ls.SchedStrategy.FCFSPRPRIO)
     seconds = []
     for _ in range(3):
         before = _children_seconds()

@@ -3,8 +3,6 @@
 import time
 import warnings
 
-import numpy as np
-
 from qnetlib.errors import ConvergenceWarning, UnsupportedError
 from qnetlib.network import values
 from qnetlib.network.features import check_network
@@ -93,8 +91,7 @@ def without_advice(refusal: Exception) -> str:
 
 def _bottleneck_note(result: Result) -> str:
     network = result.network
-    loads = network.loads
-    top = [repr(name) for name in loads.index[np.isclose(loads, loads.max(), rtol=1e-9, atol=0)]]
+    top = [repr(name) for name in network.loads.index[network.layout.bottlenecks]]
     busy = result.stations["utilization"].loc[network.bottleneck]
     if len(top) == 1:
         return f"The bottleneck is station {top[0]}, with utilization {busy:.3g}."

@@ -43,7 +43,7 @@ def brownian_data(network: Network, symbolic: bool = False) -> BrownianData:
 def approximate(
     network: Network, method: str | None = None, *, tol: float | None = None, **options: Any
 ) -> Result:
-    """Estimate a network's performance from two moments of its times, without simulating.
+    """Estimate a network's performance from two moments of its times, by a Brownian model.
 
     Parameters
     ----------

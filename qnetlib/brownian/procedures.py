@@ -124,7 +124,7 @@ def _refined_map(parts: Sequence[Network]) -> np.ndarray:
 
     In each truncation, a station's last step takes the workload that its earlier steps leave.
     """
-    station, time = parts[-1].layout.station, Primitives.of(parts[-1]).station_time
+    station, time = parts[-1].layout.station, parts[-1].layout.station_time
     spread = np.zeros((len(station), sum(len(part.stations) for part in parts)))
     columns = iter(np.eye(spread.shape[1]))
     for part in parts:

@@ -76,6 +76,18 @@ class Layout:
         """The time for which one service takes up its whole station, repairs included."""
         return self.mean / (self.servers * self.availability)[self.station]
 
+    @property
+    def bottlenecks(self) -> np.ndarray:
+        """Whether each station has the highest load, up to rounding."""
+        loads = self.loads(self.visits)
+        return loads >= loads.max() * (1 - 1e-9)
+
+    def means_differ(self, factor: float) -> bool:
+        """Whether one step takes over ``factor`` times as long as another at its station."""
+        longest = np.zeros(len(self.servers))
+        np.maximum.at(longest, self.station, self.mean)
+        return bool((longest[self.station] > factor * self.mean).any())
+
     def loads(self, flow: np.ndarray) -> np.ndarray:
         """The fraction of each station's capacity, net of repairs, that class flows take up."""
         return np.bincount(self.station, flow * self.mean) / (self.servers * self.availability)

@@ -81,9 +81,7 @@ def _fifo_is_suspect(layout: Layout, loads: np.ndarray) -> bool:
     """Equal means at each station make FIFO stable (Bramson, 1996). Its known failures have very
     unequal means and high loads, so only such networks are worth a run of the fluid model.
     """
-    longest = np.zeros(len(loads))
-    np.maximum.at(longest, layout.station, layout.mean)
-    unequal = (longest[layout.station] > 10 * layout.mean).any()
+    unequal = layout.means_differ(10)
     return bool(unequal and loads.max() > 0.5 and 3 < len(layout.mean) <= MAX_FIFO_STEPS)
 
 

@@ -1,9 +1,9 @@
 """A progress bar that appears only on long runs, and only where someone is watching."""
 
-import os
-import sys
 import time
 from typing import Any
+
+from qnetlib.network.audience import watched
 
 DELAY = 2.0
 
@@ -12,9 +12,7 @@ class Progress:
     """Shows a fraction done. ``wanted`` None shows it in a terminal or a live notebook."""
 
     def __init__(self, wanted: bool | None) -> None:
-        if wanted is None:
-            watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-            wanted = watched and "QNETLIB_SLIDERS" not in os.environ
+        wanted = watched() if wanted is None else wanted
         self._from = time.monotonic() + DELAY if wanted else float("inf")
         self._bar: Any = None
 

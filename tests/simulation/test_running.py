@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import qnetlib as qn
+from qnetlib.network import audience
 from qnetlib.simulation import machine, options, progress
 from tests.simulation.helpers import agrees, line, path_of
 
@@ -136,7 +137,7 @@ def test_ctrl_c_returns_what_was_measured(monkeypatch, settings):
 def test_progress_shows_only_where_wanted(monkeypatch, capsys, wanted, terminal, unattended, shown):
     monkeypatch.setattr(progress, "DELAY", 0)
     monkeypatch.setattr("sys.stderr.isatty", lambda: terminal)
-    monkeypatch.delitem(progress.sys.modules, "ipykernel", raising=False)
+    monkeypatch.delitem(audience.sys.modules, "ipykernel.kernelapp", raising=False)
     monkeypatch.delenv("QNETLIB_SLIDERS", raising=False)
     if unattended:
         monkeypatch.setenv("QNETLIB_SLIDERS", "static")

@@ -96,14 +96,10 @@ def _unlike(network: Network, method: str) -> str | None:
     """What puts a network well outside the test bed."""
     layout = network.layout
     scvs = [*layout.scv, *(time.scv for time in network.arrivals)]
-    longest = np.zeros(len(network.stations))
-    np.maximum.at(longest, layout.station, layout.mean)
     most = 12 if method == "all_loads" else 4
     outside = {
         "a fixed population or finite buffers": features(network) & _LIMITED,
-        "one step 30 times as long as another at its station": (
-            longest[layout.station] > 30 * layout.mean
-        ).any(),
+        "one step 30 times as long as another at its station": layout.means_differ(30),
         f"more than {most} stations": len(network.stations) > most,
         "more than 30 steps": len(layout.mean) > 30,
         "more than 16 servers at a station": layout.servers.max() > 16,

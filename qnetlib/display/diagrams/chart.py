@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from qnetlib.display.diagrams.labels import is_bottleneck, product_colors
+from qnetlib.display.diagrams.labels import product_colors
 from qnetlib.display.style import PALETTE, RED, plain
 from qnetlib.network.model import Network
 
@@ -31,6 +31,6 @@ def draw(ax: Axes, network: Network) -> None:
     if 1 < len(network.products) <= len(PALETTE):
         ax.legend(fontsize=8, loc="lower left")
     side = ax.inset_axes((1.02, 0, 0.2, 1), sharey=ax)
-    side.barh(places, loads, color=np.where(is_bottleneck(network), RED, "#AAAAAA"))
+    side.barh(places, loads, color=np.where(network.layout.bottlenecks, RED, "#AAAAAA"))
     side.set(xlabel=f"{'relative ' * network.closed}load", xlim=(0, max(1, loads.max())))
     side.tick_params(labelleft=False)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from qnetlib.display.diagrams.labels import is_bottleneck, mark_probability, station_text
+from qnetlib.display.diagrams.labels import mark_probability, station_text
 from qnetlib.display.style import BLUE, GREY, RED
 from qnetlib.network.model import Network
 
@@ -59,7 +59,7 @@ def _places(network: Network) -> np.ndarray:
 
 
 def _box(ax: Axes, network: Network, k: int, place: np.ndarray) -> Any:
-    layout, tight = network.layout, is_bottleneck(network)[k]
+    layout, tight = network.layout, network.layout.bottlenecks[k]
     title, facts = station_text(network, k)
     room = f", b = {layout.buffer[k]:.0f}" if np.isfinite(layout.buffer[k]) else ""
     frame = {"boxstyle": "round,pad=0.4", "fc": "#F3F3F3", "ec": RED if tight else GREY}

@@ -2,7 +2,6 @@
 
 from itertools import cycle, islice
 
-import numpy as np
 from matplotlib.axes import Axes
 
 from qnetlib.display.style import PALETTE, RED, plain
@@ -13,12 +12,6 @@ def product_colors(network: Network) -> list[str]:
     """A colour for each product. Red is kept for the bottleneck."""
     usable = [color for color in PALETTE if color != RED]
     return list(islice(cycle(usable), len(network.products)))
-
-
-def is_bottleneck(network: Network) -> np.ndarray:
-    """Whether each station has the highest load."""
-    loads = network.loads.to_numpy()
-    return loads >= loads.max() * (1 - 1e-9)
 
 
 def station_text(network: Network, station: int) -> tuple[str, str]:

@@ -8,7 +8,6 @@ from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 from matplotlib.path import Path
 
 from qnetlib.display.diagrams.labels import (
-    is_bottleneck,
     mark_probability,
     product_colors,
     station_text,
@@ -44,7 +43,7 @@ def draw(ax: Axes, network: Network) -> None:
 
 
 def _draw_stations(ax: Axes, network: Network, last_row: int) -> None:
-    for i, tight in enumerate(is_bottleneck(network)):
+    for i, tight in enumerate(network.layout.bottlenecks):
         box = FancyBboxPatch((i - BOX, -0.42), 2 * BOX, last_row + 0.84, "round,pad=0.01")
         box.set(facecolor="#F3F3F3", edgecolor=RED if tight else GREY, linewidth=1 + tight)
         ax.add_patch(box)
