@@ -1,10 +1,10 @@
 """Make the test bed of random open networks, and measure each approximation against it.
 
-    python scripts/make_testbed.py simulate   # data/testbed/networks.csv, about 10 CPU minutes
+    python scripts/make_testbed.py simulate   # data/testbed/networks.csv, about 35 CPU minutes
     python scripts/make_testbed.py measure    # data/testbed/estimates.csv
 
-Network number n and its simulation depend on n alone. Every third network is held out: it played
-no part in the design of the estimator.
+Network number n and its simulation depend on n alone. The held-out networks played no part in the
+design of the estimator. They judge its worst error, so they are simulated for longer.
 """
 
 import argparse
@@ -24,12 +24,8 @@ from qnetlib.network.bundle import bundled
 from qnetlib.network.stability import check_stable
 
 SEED = 1997
-FAMILIES = {
-    "line": range(360),
-    "nonpreemptive": range(360, 414),
-    "servers": range(414, 468),
-    "shop": range(468, 540),
-}
+DEVELOPMENT = {"line": 360, "nonpreemptive": 54, "servers": 54, "shop": 72}
+HELD_OUT = {"line": 180, "nonpreemptive": 24, "servers": 27, "shop": 27}
 FOLDER = bundled("data") / "testbed"
 
 
@@ -118,7 +114,8 @@ def simulated_row(number: int, family: str) -> dict[str, Any] | None:
     model = random_model(number, family)
     network = build(model)
     load = network.loads.max()
-    horizon = round(6e4 / (1 - load) ** 1.5, -3)
+    held_out = number >= sum(DEVELOPMENT.values())
+    horizon = round(6e4 / (1 - load) ** 1.5, -3) * (5 if held_out else 1)
     try:
         check_stable(network)
         workload_rbm(network)
@@ -128,7 +125,7 @@ def simulated_row(number: int, family: str) -> dict[str, Any] | None:
     return {
         "number": number,
         "family": family,
-        "held_out": int(number % 3 == 2),
+        "held_out": int(held_out),
         "simulated": f"{result.sojourn_time:.5g}",
         "half_width": f"{result.error.sojourn_time:.2g}",
         "queue_lengths": " ".join(f"{jobs:.4g}" for jobs in result.classes.queue_length),
@@ -138,7 +135,8 @@ def simulated_row(number: int, family: str) -> dict[str, Any] | None:
 
 def numbered() -> list[tuple[int, str]]:
     """The number and the family of every network."""
-    return [(number, family) for family, numbers in FAMILIES.items() for number in numbers]
+    counts = [*DEVELOPMENT.items(), *HELD_OUT.items()]
+    return list(enumerate(family for family, count in counts for _ in range(count)))
 
 
 def simulate() -> None:

@@ -4,16 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qnetlib.brownian.all_loads import sources
+from qnetlib.brownian.all_loads import closure, sources
 from qnetlib.brownian.all_loads.echoes import Echoes
-from qnetlib.brownian.all_loads.isolated import Isolated
+from qnetlib.brownian.all_loads.groups import Group
 from qnetlib.brownian.all_loads.station import Disturbance, Station
-from qnetlib.network.model import Network
 
-# A linear model can take away more waiting than there is. The floor at 0 is rounded over this
-# fraction of the isolated wait, times 1 − σ. Chosen, not derived.
-ROUNDING = 0.15
 MAX_ITERATIONS = 40
+# With a larger residual than this, the equations count as unsolved.
+BREAKDOWN = 0.02
 
 
 class Balance:
@@ -21,72 +19,80 @@ class Balance:
 
     Each station has a matrix of unknowns, in units of its levels' residual work. The first row is
     the covariance of each level. The other rows correct the `wake`, so that no class holds work
-    while a level that contains it is idle.
+    while a level that contains it is idle. ``feedback`` scales the extra jitter and the quick
+    response.
     """
 
-    def __init__(self, network: Network, isolated: Isolated, fineness: int) -> None:
-        self.isolated, self.echoes = isolated, Echoes(network, isolated, fineness)
-        echoes, self.stations = self.echoes, self.echoes.stations
-        # A job's arrival at its next step is an impulse, which `_close` adds by itself.
-        self.moving = [
-            echo._replace(arriving=echo.arriving - st.mean[:, None] * echoes.routing.T[st.classes])
-            for st, echo in zip(self.stations, echoes.of_arrivals(echoes.onward), strict=True)
-        ]
-        self.jitter = echoes.of_disturbances([station.jitter for station in self.stations])
-        self.outside = [sources.release(network, echoes)]
-        if any(product.correlation for product in network.products):
-            self.outside.append(sources.correlation(network, isolated, echoes))
-        self.again = [echoes.routing[np.ix_(st.classes, st.classes)] for st in self.stations]
+    def __init__(self, group: Group, fineness: int, feedback: float = 1) -> None:
+        self.isolated, self.classes, self.feedback = group.isolated, group.classes, feedback
+        self.echoes = echoes = Echoes(group, fineness)
+        self.stations, network = echoes.stations, group.network
+        self.released = sources.release(network, echoes)
+        self.correlated = sources.correlation(group, echoes)
+        # Disturbances come in pairs. The first of each stays the same throughout the iteration.
+        self.again, self.first = [], []
+        routing = network.layout.routing[group.classes][:, group.classes].toarray()
+        for i, (station, rows) in enumerate(zip(self.stations, echoes.rows, strict=True)):
+            self.again.append(routing[rows, rows] * (self.isolated.servers[station.classes] == 1))
+            unit = np.broadcast_to(station.eye, station.jitter.shape)
+            self.first.append(echoes.at_home(i, station.leaving.beside(station.pulse), unit))
+            # A job that comes straight back is an impulse, which `_close` adds by itself.
+            self.first[i].arriving[..., : len(station.eye)] -= (self.again[i] * station.mean).T
+        weights = feedback * echoes.weights[:, None]
+        self.quick = [weights * closure.quick_response(station) for station in self.stations]
         self.ends = np.cumsum([st.eye.size + len(st.eye) for st in self.stations])
 
     def solve(self, tol: float, start: np.ndarray | None) -> tuple[np.ndarray, np.ndarray, float]:
-        """The unknowns, the number waiting in each class, and the residual that is left."""
+        """The unknowns, the number waiting in each of the group's classes, and the residual."""
         start = np.zeros(self.ends[-1]) if start is None else start
         unknowns, jobs, residual = fixed_point(self._step, start, tol)
-        return unknowns, jobs - self.isolated.load, residual
+        return unknowns, jobs - self.isolated.load[self.classes], residual
 
     def _step(self, unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         parts = np.split(unknowns, self.ends[:-1])
-        wakes, jitters = zip(*map(self._causes, self.stations, parts), strict=True)
-        echoes = self.echoes
-        found = [
-            echoes.meetings(self.moving, echoes.of_disturbances(wakes)),
-            echoes.meetings(self.jitter, echoes.of_disturbances(jitters)),
-            *self.outside,
-        ]
-        updated, waiting = [], np.empty(len(self.isolated.rate))
-        for i, station in enumerate(self.stations):
-            covariances = np.sum([each[i] for each in found], axis=0)
-            new, waiting[station.classes] = self._close(i, wakes[i], covariances)
+        causes, departures = zip(*map(self._causes, self.stations, parts), strict=True)
+        echoes, updated, waiting = self.echoes, [], []
+        for i, elsewhere in enumerate(echoes.from_elsewhere(departures)):
+            station, spectrum = self.stations[i], elsewhere + self.released[i]
+            covariances = echoes.meetings(self.first[i], echoes.at_home(i, causes[i], spectrum))
+            work = station.level * station.mean
+            quick = (self.quick[i] * 2 * (work @ spectrum.real * work).sum(axis=2)).sum(axis=0)
+            wake = causes[i].work[:, : len(work)]
+            new, jobs = self._close(i, wake, covariances + self.correlated[i], quick)
             updated.append(new / self.isolated.level_residual[station.classes])
-        return np.concatenate(updated, axis=None), waiting + self.isolated.load
+            waiting.append(jobs)
+        jobs = np.concatenate(waiting) + self.isolated.load[self.classes]
+        return np.concatenate(updated, axis=None), jobs
 
-    def _causes(self, station: Station, part: np.ndarray) -> tuple[Disturbance, Disturbance]:
-        """The corrected wake, and the jitter that the excess variance brings."""
-        unknown = part.reshape(-1, len(station.eye)) * self.isolated.level_residual[station.classes]
-        excess, ends = unknown[0], station.share @ unknown[1:]
+    def _causes(self, station: Station, part: np.ndarray) -> tuple[Disturbance, np.ndarray]:
+        """The corrected wake beside the extra jitter, and half the spectrum of their departures."""
+        part = part.reshape(-1, len(station.eye))
+        ends = station.share @ (part[1:] * self.isolated.level_residual[station.classes])
         jobs = (ends if station.fifo else ends @ station.share.T) / station.mean
         jobs = jobs / station.mean[:, None]
         extra = station.job.mixed(jobs.T - jobs)
         wake = Disturbance(*(a + b for a, b in zip(station.wake, extra, strict=True)))
-        return wake, station.jitter.mixed(np.diag(station.share @ excess))
+        pulse, jitter = station.pulse, self.feedback * closure.extra_jitter(station, part[0])
+        noise = Disturbance(pulse.work, pulse.busy @ jitter, pulse.departures @ jitter)
+        causes, first = wake.beside(noise), station.leaving.beside(pulse)
+        return causes, causes.departures @ first.departures.conj().mT
 
     def _close(
-        self, i: int, wake: Disturbance, covariances: np.ndarray
+        self, i: int, wake: np.ndarray, covariances: np.ndarray, quick: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """One station's unknowns and waiting jobs, from its covariances."""
+        """One station's unknowns and waiting jobs, from its wake's work and the covariances."""
         station, isolated = self.stations[i], self.isolated
         k, level, unit, spare = station.classes, station.level, station.unit, station.spare[:, 0]
         met, worked, served = covariances
         # A job that comes straight back meets its own wake, with nobody in service.
         back = self.again[i] * station.mean
-        met = met + wake.work @ back
+        met = met + wake @ back
         served = served - np.outer(station.load, station.rate @ back)
         held = ((1 - level) * isolated.holdup[k] / station.load) @ served @ unit.T
         seen = np.diag(level @ met @ unit.T + held)
         alone = level @ (station.mean * isolated.waiting[k])
-        linear = (level @ seen if station.fifo else seen) / spare
-        work = alone * (_floored(1 + linear / alone, ROUNDING * spare) - 1)
+        linear = (level @ seen if station.fifo else seen) / spare / alone
+        work = alone * (closure.work_ratio(linear, quick / spare / alone, spare) - 1)
         if station.fifo:
             by_class = seen + station.share @ (work - seen.sum())
             unmet = spare[:, None] * by_class - level @ worked
@@ -95,11 +101,6 @@ class Balance:
             unmet = np.tril(spare[:, None] * work - held - level @ worked @ level.T, -1)
         waiting = np.maximum(isolated.waiting[k] + by_class / station.mean, 0)
         return np.vstack([spare * work, unmet]), waiting
-
-
-def _floored(ratio: np.ndarray, width: np.ndarray) -> np.ndarray:
-    """max(ratio, 0), rounded over ``width`` and scaled to keep 1 at 1."""
-    return np.logaddexp(0, ratio / width) / np.logaddexp(0, 1 / width)
 
 
 def fixed_point(

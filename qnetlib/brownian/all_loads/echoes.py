@@ -1,13 +1,13 @@
 """Disturbances as they travel through the whole network and meet again."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from qnetlib.brownian.all_loads.isolated import Isolated
+from qnetlib.brownian.all_loads.groups import Group
 from qnetlib.brownian.all_loads.station import Disturbance, Station
-from qnetlib.network.model import Network
 
 
 class Echo(NamedTuple):
@@ -17,78 +17,106 @@ class Echo(NamedTuple):
     present: np.ndarray
     busy: np.ndarray
 
+    @classmethod
+    def of(cls, station: Station, jobs: np.ndarray, own: Disturbance | None = None) -> "Echo":
+        """What extra arrivals cause. The station's own disturbances add to the first columns."""
+        arriving, busy = station.mean[:, None] * jobs, station.job.busy @ jobs
+        work = arriving.copy()
+        if own is not None:
+            columns = own.busy.shape[-1]
+            busy[..., :columns] += own.busy
+            work[..., :columns] += own.work
+        return cls(arriving, (work - busy) / station.s, busy)
+
 
 class Echoes:
-    """The network as a linear filter, on a logarithmic grid of frequencies.
+    """A group of stations as a linear filter, on a logarithmic grid of frequencies.
 
     Parameters
     ----------
     fineness
         0, 1, 2, ...: each is a finer and wider grid than the one before.
+
+    Attributes
+    ----------
+    rows
+        The slice of the group's classes that each station has.
+    onward
+        The arrivals, returns included, that follow a departure of each class.
+    released
+        The same, after a job is released to each of the classes ``starts``.
     """
 
-    def __init__(self, network: Network, isolated: Isolated, fineness: int) -> None:
-        self.routing = network.layout.routing.toarray()
-        self.s, self.weights = _grid(isolated, fineness)
-        self.stations = [Station(isolated, classes, self.s) for classes in isolated.by_station]
-        passing = self._spread([station.job.departures for station in self.stations])
+    def __init__(self, group: Group, fineness: int) -> None:
+        self.s, self.weights = _grid(group, fineness)
+        self.stations = [Station(group.isolated, k, self.s) for k in group.by_station]
+        self.rows = [slice(*ends) for ends in pairwise(np.cumsum([0, *map(len, group.by_station)]))]
+        routing, size = group.network.layout.routing, len(group.classes)
+        self.starts = np.unique([k for source in group.network.sources for k in source.classes])
+        releases = np.arange(routing.shape[0])[:, None] == self.starts
+        direct = group.reached(self.s, np.hstack([routing[group.classes].toarray().T, releases]))
         # Arrivals A satisfy A = direct + P′ D A, where D turns arrivals into departures.
-        self.total = np.linalg.inv(np.eye(len(self.routing)) - self.routing.T @ passing)
-        self.onward = self.total @ self.routing.T
+        system = np.empty_like(direct[..., :size])
+        for station, rows in zip(self.stations, self.rows, strict=True):
+            system[..., rows] = -direct[..., rows] @ station.job.departures
+        system += np.eye(size)
+        self.onward, self.released = np.split(np.linalg.solve(system, direct), [size], axis=2)
 
-    def _spread(self, blocks: Sequence[np.ndarray]) -> np.ndarray:
-        """The K × K matrices that have a block for each station."""
-        matrices = np.zeros((len(self.s), *self.routing.shape), complex)
-        for station, block in zip(self.stations, blocks, strict=True):
-            matrices[:, station.classes[:, None], station.classes] = block
-        return matrices
-
-    def of_arrivals(self, arrivals: np.ndarray) -> list[Echo]:
-        """What the extra arrivals to all classes, returns included, cause at each station."""
+    def everywhere(self, causes: Sequence[Disturbance]) -> list[Echo]:
+        """What each station's disturbances, one for each of its classes, cause at each station."""
+        arrivals = self._after([cause.departures for cause in causes])
         echoes = []
-        for station in self.stations:
-            jobs = arrivals[:, station.classes]
-            arriving, busy = station.mean[:, None] * jobs, station.job.busy @ jobs
-            echoes.append(Echo(arriving, (arriving - busy) / station.s, busy))
+        for station, rows, cause in zip(self.stations, self.rows, causes, strict=True):
+            echoes.append(echo := Echo.of(station, arrivals[:, rows]))
+            echo.busy[..., rows] += cause.busy
+            echo.present[..., rows] += (cause.work - cause.busy) / station.s
         return echoes
 
-    def of_disturbances(self, causes: Sequence[Disturbance]) -> list[Echo]:
-        """What each station's disturbances, one for each of its classes, cause everywhere."""
-        arrivals = np.empty_like(self.onward)
-        for station, cause in zip(self.stations, causes, strict=True):
-            arrivals[..., station.classes] = self.onward[..., station.classes] @ cause.departures
-        echoes = self.of_arrivals(arrivals)
-        for station, cause, echo in zip(self.stations, causes, echoes, strict=True):
-            echo.busy[..., station.classes] += cause.busy
-            echo.present[..., station.classes] += (cause.work - cause.busy) / station.s
-        return echoes
+    def from_elsewhere(self, departures: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """The spectrum of each station's arrivals, from those of the others' departures."""
+        arrivals, spectra = self._after(departures), []
+        for rows in self.rows:
+            arrivals[:, rows, rows] = 0
+            spectra.append(arrivals[:, rows] @ self.onward[:, rows].conj().mT)
+        return spectra
 
-    def meetings(self, first: Sequence[Echo], second: Sequence[Echo]) -> list[np.ndarray]:
-        """By station, three covariances that pairs of simultaneous disturbances add.
+    def at_home(self, i: int, causes: Disturbance, spectrum: np.ndarray) -> Echo:
+        """At station i: the echoes of its own causes, and then of further columns of arrivals."""
+        returns = self.onward[:, self.rows[i], self.rows[i]] @ causes.departures
+        return Echo.of(self.stations[i], np.concatenate([returns, spectrum], axis=2), causes)
+
+    def meetings(self, one: Echo, other: Echo) -> np.ndarray:
+        """Three covariances that pairs of simultaneous disturbances add at a station.
 
         They are of work present with work arriving, busy time with work present, and busy time
         with work arriving. Each is an integral over time, taken over frequency by Parseval.
         """
-        weights, found = self.weights[:, None, None], []
-        for one, other in zip(first, second, strict=True):
-            size = one.busy.shape[1]
-            left = [np.concatenate([e.present, e.busy], axis=1) for e in (one, other)]
-            right = [
-                np.concatenate([e.arriving, e.present], axis=1).conj().mT for e in (other, one)
-            ]
-            both = (weights * (left[0] @ right[0] + left[1] @ right[1]).real).sum(axis=0)
-            found.append(np.array([both[:size, :size], both[size:, size:], both[size:, :size]]))
-        return found
+        size, both = one.busy.shape[1], 0
+        for first, second in ((one, other), (other, one)):
+            left = np.concatenate([first.present, first.busy], axis=1)
+            right = np.concatenate([second.arriving, second.present], axis=1)
+            # The real part of a product with a conjugate is a product of real vectors.
+            both += left.view(float) @ right.view(float).mT
+        total = np.tensordot(self.weights, both, 1)
+        return np.array([total[:size, :size], total[size:, size:], total[size:, :size]])
+
+    def _after(self, departures: Sequence[np.ndarray]) -> np.ndarray:
+        """The arrivals that follow a square block of departures from each station."""
+        arrivals = np.empty(self.onward.shape, complex)
+        for rows, block in zip(self.rows, departures, strict=True):
+            arrivals[..., rows] = self.onward[..., rows] @ block
+        return arrivals
 
 
-def _grid(isolated: Isolated, fineness: int) -> tuple[np.ndarray, np.ndarray]:
+def _grid(group: Group, fineness: int) -> tuple[np.ndarray, np.ndarray]:
     """Points s = iω that span the network's time scales, and weights for ∫ dω / π."""
+    isolated = group.isolated
     load = isolated.level_load
     relaxation = (isolated.level_residual / load / (1 - load) ** 2).max()
     transit = isolated.load @ isolated.servers / isolated.throughput
     slowest = max(relaxation * isolated.most_visits, transit, 1 / isolated.throughput)
     step, margin = 0.8 * 0.75**fineness, 12 * 2**fineness
-    low, high = -np.log(slowest * margin), np.log(margin / isolated.mean.min())
+    low, high = -np.log(slowest * margin), np.log(margin / isolated.mean[group.classes].min())
     omega = np.exp(low + step * np.arange(np.ceil((high - low) / step - 1e-9) + 1))
     weights = omega * step / np.pi
     # Beyond both ends the terms fall geometrically.

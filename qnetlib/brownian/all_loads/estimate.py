@@ -4,7 +4,8 @@ import warnings
 
 import numpy as np
 
-from qnetlib.brownian.all_loads.balance import Balance
+from qnetlib.brownian.all_loads.balance import BREAKDOWN, Balance
+from qnetlib.brownian.all_loads.groups import GROUP_STEPS, Group, groups
 from qnetlib.brownian.all_loads.heavy import brownian_factors
 from qnetlib.brownian.all_loads.isolated import Isolated
 from qnetlib.brownian.all_loads.testbed import accuracy
@@ -18,10 +19,15 @@ from qnetlib.network.stability import check_stable
 
 _HANDLED = set(Feature) - {Feature.CLOSED, Feature.BUFFERS, Feature.RS}
 
-# The cost grows as the cube of the steps. Beyond this many, each station is taken alone.
-MAX_STEPS = 300
 MAX_FINENESS = 6
-BREAKDOWN = 0.02
+# Long queues add jitter, which lengthens queues. If that does not settle, less of it is kept.
+FEEDBACKS = 1, 0.5, 0, 0.25
+WEAKENED = (
+    "The equations settled only with a weaker feedback between the stations, so the error may be "
+    "several times the usual. Check it with simulate."
+)
+# Nearly all errors over 15% come where the covariances change the queues by more than this factor.
+STRETCHED = 1.5
 
 
 def approximate_all_loads(network: Network, tol: float | None = None) -> Result:
@@ -35,7 +41,8 @@ def approximate_all_loads(network: Network, tol: float | None = None) -> Result:
     leaves its station out of equilibrium, and the job and that disturbance meet again further on.
     Both are followed through the network by its linear response.
 
-    ``tol`` is the relative numerical error of the sojourn time: 0.005 by default.
+    ``tol`` is the relative numerical error of the sojourn time: 0.005 by default, and 0.05 in a
+    network of over 300 steps, which is decomposed into groups of stations.
     ``details["isolated"]`` has the queue lengths without the covariance.
 
     Examples
@@ -49,20 +56,35 @@ def approximate_all_loads(network: Network, tol: float | None = None) -> Result:
     if isinstance(network.discipline, tuple) or (notes and network.layout.rank is not None):
         workload_rbm(network)
     isolated = Isolated.of(network)
-    waiting, others = isolated.waiting, []
-    if len(waiting) > MAX_STEPS:
-        notes.append(
-            f"With more than {MAX_STEPS} steps, each station is taken alone, with Poisson "
-            "arrivals. That is close where jobs wait little, but under priorities at high loads "
-            "it can miss most of the waiting. Check it with simulate."
-        )
+    parts = groups(network, isolated)
+    whole = bool(parts) and parts[0].whole
+    tol = tol or (0.005 if whole else 0.05)
+    waiting, coarse, error, solved = isolated.waiting.copy(), isolated.waiting.copy(), 0.0, []
+    for group in parts:
+        for feedback in FEEDBACKS:
+            if found := _refined(group, tol / len(parts), feedback):
+                waiting[group.classes], coarse[group.classes] = found[:2]
+                error += found[2]
+                solved.append(group)
+                notes += [WEAKENED] if feedback < 1 and WEAKENED not in notes else []
+                break
+    others = [coarse]
+    if not whole:
+        notes.append(_decomposed(solved, len(network.stations)))
+    elif solved:
+        factor, doubt = brownian_factors(network)
+        waiting, others = waiting * factor, [coarse * factor, waiting * factor * (1 + doubt)]
     else:
-        waiting, coarse, shortfall = _refined(network, isolated, tol or 0.005)
-        factor, error = brownian_factors(network)
-        waiting, others = waiting * factor, [coarse * factor, waiting * factor * (1 + error)]
-        if shortfall:
-            notes.append(shortfall)
-            warnings.warn(shortfall, ConvergenceWarning, stacklevel=3)
+        raise UnsupportedError(
+            "The all-loads equations have no settled solution for this network. That happens "
+            "when a low priority has a tiny part of its station's work. Use simulate instead."
+        )
+    if error > tol:
+        notes.append(
+            f"The sojourn time has an estimated numerical error of {error:.2g}, not the {tol:.2g} "
+            "asked for. Raise tol, or use simulate."
+        )
+        warnings.warn(notes[-1], ConvergenceWarning, stacklevel=3)
     values = _measures(network, isolated, waiting)
     typical, remark = accuracy(network, "all_loads")
     return Result(
@@ -71,35 +93,62 @@ def approximate_all_loads(network: Network, tol: float | None = None) -> Result:
         spread(values, *(_measures(network, isolated, other) for other in others)),
         kind="approximate",
         method="all loads",
-        notes=[*notes, remark],
+        notes=[*notes, *_stretched(isolated, waiting), remark],
         model_error=typical,
         details={"isolated": isolated.queue_lengths(isolated.waiting)},
     )
 
 
 def _refined(
-    network: Network, isolated: Isolated, tol: float
-) -> tuple[np.ndarray, np.ndarray, str | None]:
-    """The waiting jobs on the last two grids, and a message if they have not settled."""
-    inner = max(tol / 10, 1e-10)
-    unknowns, fine, _ = Balance(network, isolated, 0).solve(inner, None)
-    for fineness in range(1, (MAX_FINENESS if len(fine) <= 100 else 2) + 1):
+    group: Group, tol: float, feedback: float
+) -> tuple[np.ndarray, np.ndarray, float] | None:
+    """The group's waiting jobs on the last two grids, and the error that they add to the total.
+
+    None if the equations do not settle.
+    """
+    isolated, inner = group.isolated, max(tol / 10, 1e-10)
+
+    def total(waiting: np.ndarray) -> float:
+        everywhere = isolated.waiting.copy()
+        everywhere[group.classes] = waiting
+        return isolated.queue_lengths(everywhere).sum()
+
+    unknowns, fine, _ = Balance(group, 0, feedback).solve(inner, None)
+    for fineness in range(1, (MAX_FINENESS if len(isolated.rate) <= 100 else 2) + 1):
         coarse = fine
-        unknowns, fine, residual = Balance(network, isolated, fineness).solve(inner, unknowns)
-        if residual > BREAKDOWN:
-            raise UnsupportedError(
-                "The all-loads equations have no settled solution for this network. That happens "
-                "when a low priority has a tiny part of its station's work. Use simulate instead."
-            )
-        totals = [isolated.queue_lengths(waiting).sum() for waiting in (coarse, fine)]
-        error = max(abs(totals[0] / totals[1] - 1), residual)
+        unknowns, fine, residual = Balance(group, fineness, feedback).solve(inner, unknowns)
+        if not residual <= BREAKDOWN:
+            return None
+        error = max(abs(total(coarse) / total(fine) - 1), residual)
         if error <= tol:
-            return fine, coarse, None
-    message = (
-        f"The sojourn time has an estimated numerical error of {error:.2g}, not the {tol:.2g} "
-        "asked for. Raise tol, or use simulate."
+            return fine, coarse, error
+    return fine, coarse + residual * fine * np.sign(coarse - fine), error
+
+
+def _decomposed(solved: list[Group], stations: int) -> str:
+    """How a large network was taken apart, and what that can miss."""
+    coupled = sum(len(group.by_station) for group in solved)
+    ways = {
+        f"{coupled} are solved in groups, each with the others as delays": coupled,
+        f"{stations - coupled} are taken alone, with Poisson arrivals": stations - coupled,
+    }
+    return (
+        f"The network is decomposed, as it has over {GROUP_STEPS} steps. Of its stations, "
+        f"{' and '.join(way for way, count in ways.items() if count)}. That is close under FIFO "
+        "or where jobs wait little, but under priorities at high loads it can miss most of the "
+        "waiting. Check it with simulate."
     )
-    return fine, coarse + residual * fine * np.sign(coarse - fine), message
+
+
+def _stretched(isolated: Isolated, waiting: np.ndarray) -> list[str]:
+    """A caution, if the first-order correction is not small."""
+    jobs, alone = isolated.queue_lengths(waiting), isolated.queue_lengths(isolated.waiting)
+    factor = np.exp(np.average(abs(np.log(jobs / alone)), weights=jobs))
+    caution = (
+        f"The queues differ from those of isolated stations by a factor of {factor:.1f} on "
+        "average. The estimate is least sure in such networks: check it with simulate."
+    )
+    return [caution] if factor > STRETCHED else []
 
 
 def _measures(network: Network, isolated: Isolated, waiting: np.ndarray) -> Values:

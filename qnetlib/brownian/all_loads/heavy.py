@@ -8,7 +8,8 @@ import warnings
 
 import numpy as np
 
-from qnetlib.brownian.all_loads.balance import Balance
+from qnetlib.brownian.all_loads.balance import BREAKDOWN, Balance
+from qnetlib.brownian.all_loads.groups import groups
 from qnetlib.brownian.all_loads.isolated import Isolated
 from qnetlib.brownian.primitives import Primitives
 from qnetlib.errors import ConvergenceWarning, QnetError
@@ -33,9 +34,10 @@ def brownian_factors(network: Network) -> tuple[np.ndarray, np.ndarray]:
     limit = network.replace(means=layout.mean * scale[layout.station])
     isolated, moments = Isolated.of(limit), Primitives.of(limit)
     means, errors = _rbm_means(moments, full, tol=min(3e-3 * len(full) / weight[0], 0.1))
-    waiting = Balance(limit, isolated, 1).solve(1e-4, None)[1]
+    (group,), waiting = groups(limit, isolated), isolated.waiting.copy()
+    _, waiting[group.classes], residual = Balance(group, 1).solve(1e-4, None)
     work = np.bincount(layout.station, isolated.mean * waiting)[full]
-    known = (means > 0) & (work > 0)
+    known = (means > 0) & (work > 0) & (residual <= BREAKDOWN)
     full, weight, miss = full[known], weight[known], np.log(means[known] / work[known])
     # Only the part of the miss that exceeds the numerical errors counts, so exact cases stay exact.
     doubt = errors[known] / means[known] + 10 * LIMIT

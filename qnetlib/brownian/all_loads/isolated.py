@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from qnetlib.brownian.all_loads.transforms import delay
 from qnetlib.brownian.open import waiting_probability
 from qnetlib.network.model import Network
 
@@ -152,6 +153,13 @@ class Isolated:
         fixed = 1 + (1 - load) * (s - 1) * (np.sqrt(4 + 5 * s) - 2) / (16 * load * s)
         shape = (1 + scv) / (2 * scv + (1 - scv) / fixed)
         return np.where(s > 1, np.minimum(waiting_probability(s, load) / load * shape, 1), 1)
+
+    def passage(self, s: np.ndarray) -> np.ndarray:
+        """The transform of a job's time at the station: perhaps a wait, and its service."""
+        duration = self.mean * self.servers
+        wait = self.queue_lengths(self.waiting) / self.rate - duration
+        chance = np.maximum(self.pooling * self.station_sum(self.load), 1e-12)
+        return delay(s * duration, self.scv) * (1 - chance + chance / (1 + s * wait / chance))
 
     def queue_lengths(self, waiting: np.ndarray) -> np.ndarray:
         """The jobs in each class, given those that would wait for the fast server."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qnetlib.brownian.all_loads.echoes import Echo, Echoes
-from qnetlib.brownian.all_loads.isolated import Isolated
+from qnetlib.brownian.all_loads.groups import Group
 from qnetlib.brownian.all_loads.station import Disturbance
 from qnetlib.brownian.all_loads.transforms import renewal
 from qnetlib.network.model import Network
@@ -13,31 +13,38 @@ LONG = 3
 
 
 def release(network: Network, echoes: Echoes) -> list[np.ndarray]:
-    """Each arrival, paired with the extra arrivals that follow it if the stream is not Poisson."""
+    """By station, half the spectrum that its arrivals gain from a release that is not Poisson.
+
+    Each arrival is paired with the extra arrivals that follow it.
+    """
     streams, spectra = [], []
     for source in network.sources:
         assert source.time is not None
-        rate, mix = 1 / source.time.mean, np.zeros(len(network.layout.mean))
-        mix[list(source.classes)] = source.shares
+        rate, mix = 1 / source.time.mean, np.zeros(len(echoes.starts))
+        mix[np.searchsorted(echoes.starts, source.classes)] = source.shares
         streams.append(mix)
         spectra.append(rate * renewal(echoes.s / rate, source.time.scv).real)
         for k in source.classes if source.cycle else ():
             # A cycle takes away the variance that drawing each product at random would have.
-            streams.append((np.arange(len(mix)) == k) - mix)
-            spectra.append(rate * mix[k] * renewal(echoes.s / rate / (mix @ mix), 0).real)
-    arrivals = echoes.total @ np.transpose(streams)
+            product = echoes.starts == k
+            streams.append(product - mix)
+            spectra.append(rate * (mix @ product) * renewal(echoes.s / rate / (mix @ mix), 0).real)
+    arrivals = echoes.released @ np.transpose(streams)
     following = arrivals * np.transpose(spectra)[:, None, :]
-    return echoes.meetings(echoes.of_arrivals(arrivals), echoes.of_arrivals(following))
+    return [following[:, rows] @ arrivals[:, rows].conj().mT for rows in echoes.rows]
 
 
-def correlation(network: Network, isolated: Isolated, echoes: Echoes) -> list[np.ndarray]:
-    """A long service, paired with the same job's long services at later steps.
+def correlation(group: Group, echoes: Echoes) -> list[np.ndarray]:
+    """By station, the covariances of a long service with the same job's long services later on.
 
     The first leaves a gap ahead of the job and a queue behind it. The later ones act as a fraction
     of one more job, which never leaves the station.
     """
+    if not any(product.correlation for product in group.network.products):
+        return [np.zeros(()) for _ in echoes.stations]
+    isolated = group.isolated
     s, sojourn = echoes.s[:, None], (isolated.waiting + isolated.load) / isolated.rate
-    later = _later_work(network, isolated, echoes, sojourn + isolated.mean * (isolated.servers - 1))
+    later = _later_work(group, echoes, sojourn + isolated.mean * (isolated.servers - 1))
     earlier, long = [], []
     for station in echoes.stations:
         k, job, eye = station.classes, station.job, station.eye
@@ -48,29 +55,30 @@ def correlation(network: Network, isolated: Isolated, echoes: Echoes) -> list[np
         earlier.append(Disturbance(queue.work, queue.busy, queue.departures - gap))
         stays = job.departures - eye / (1 + s * sojourn[k])[:, None, :]
         long.append(Disturbance(job.work, job.busy, stays).mixed(eye / station.mean))
-    second = echoes.of_disturbances(long)
-    for station, echo in zip(echoes.stations, second, strict=True):
-        echo.arriving[..., station.classes] += station.eye
-    second = [Echo(*(part @ later for part in echo)) for echo in second]
-    return echoes.meetings(echoes.of_disturbances(earlier), second)
+    second = echoes.everywhere(long)
+    for station, rows, echo in zip(echoes.stations, echoes.rows, second, strict=True):
+        echo.arriving[..., rows] += station.eye
+    pairs = zip(echoes.everywhere(earlier), second, strict=True)
+    return [echoes.meetings(one, Echo(*(part @ later for part in other))) for one, other in pairs]
 
 
-def _later_work(
-    network: Network, isolated: Isolated, echoes: Echoes, sojourn: np.ndarray
-) -> np.ndarray:
-    """λ Cov(S_l, S_k) for steps l after k, delayed by the way between."""
-    layout = network.layout
+def _later_work(group: Group, echoes: Echoes, sojourn: np.ndarray) -> np.ndarray:
+    """λ Cov(S_l, S_k) for the group's steps l after k, delayed by the way between."""
+    isolated, layout = group.isolated, group.network.layout
     deviation = isolated.mean * np.sqrt(layout.scv * isolated.rate)
-    later = np.zeros(echoes.total.shape, complex)
-    for p, product in enumerate(network.products):
+    later = np.zeros(echoes.onward.shape, complex)
+    for p, product in enumerate(group.network.products):
         if not product.correlation:
             continue
-        own = layout.product == p
-        covariance = np.tril(product.correlation, -1) * np.outer(deviation[own], deviation[own])
+        route = np.flatnonzero(layout.product == p)
+        own, rows, steps = np.intersect1d(group.classes, route, return_indices=True)
+        covariance = np.tril(np.array(product.correlation)[np.ix_(steps, steps)], -1)
+        covariance = covariance * np.outer(deviation[own], deviation[own])
         for f, s in enumerate(echoes.s):
-            steps = np.log1p(s * sojourn[own])
-            between = np.tril((steps.cumsum() - steps)[:, None] - steps.cumsum(), -1)
+            stays = np.log1p(s * sojourn[route])
+            ends = stays.cumsum()[steps]
+            between = np.tril((ends - stays[steps])[:, None] - ends, -1)
             # The later work comes a moment after the queue that the earlier service leaves.
             delay = np.exp(-between) / (1 + s * isolated.mean[own, None] / 4)
-            later[f][np.ix_(own, own)] = covariance * delay
+            later[f][np.ix_(rows, rows)] = covariance * delay
     return later

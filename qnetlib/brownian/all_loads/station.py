@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qnetlib.brownian.all_loads.isolated import Isolated
-from qnetlib.brownian.all_loads.transforms import clearing, coefficients, service
+from qnetlib.brownian.all_loads.transforms import clearing, coefficients, delay, service
 
 
 class Disturbance(NamedTuple):
@@ -23,6 +23,10 @@ class Disturbance(NamedTuple):
         """New causes, each a weighted sum of the present ones."""
         return Disturbance(*(part @ weights for part in self))
 
+    def beside(self, other: "Disturbance") -> "Disturbance":
+        """These causes, and then the other's."""
+        return Disturbance(*(np.concatenate(p, axis=-1) for p in zip(self, other, strict=True)))
+
 
 class Station:
     """A station in equilibrium under Poisson input.
@@ -34,14 +38,18 @@ class Station:
         again under priorities, and each class alone under FIFO.
     share
         The matrix that turns busy time by level into busy time by class.
+    higher
+        For each pair of levels, the higher one.
     job
         What one more job of each class causes.
     wake
         How the station differs from equilibrium just after a departure of each class, times the
         rate of those departures. It is zero in a network of product form.
-    jitter
-        The part of each level's output that no linear filter of its input explains, for each
-        unit of variance that enters at a class.
+    leaving
+        A job of each class that leaves the fast server.
+    pulse, jitter
+        A unit of busy time at each level, and half the spectrum of those pulses that no linear
+        filter of the input explains.
     """
 
     def __init__(self, stations: Isolated, classes: np.ndarray, s: np.ndarray) -> None:
@@ -55,6 +63,7 @@ class Station:
         self.eye = eye = np.eye(len(classes))
         self.level = np.ones_like(eye) if self.fifo else np.tri(len(classes))
         self.unit = eye if self.fifo else self.level
+        self.higher = np.minimum.outer(*[np.arange(len(classes))] * 2)
         fifo_share = eye * self.load / self.level_load
         self.share = fifo_share if self.fifo else eye - np.eye(len(classes), k=-1)
         # A little extra work is done when the level would first have been idle.
@@ -63,12 +72,34 @@ class Station:
         job, wake = self._fifo() if self.fifo else self._priority()
         # Several servers are one fast server, followed by the rest of the service time.
         rest = (self.mean * (stations.servers[classes] - 1))[:, None]
-        delay = service(self.s * rest, self.scv[:, None])[0]
-        self.job = Disturbance(eye * self.mean, job[0], job[1] * delay)
-        self.wake = Disturbance(self._work_left(stations), wake[0], wake[1] * delay)
-        passed = self.release / (1 + self.size[:, None] * self.theta)
-        noise = self.share @ (np.sqrt(np.maximum(passed.real - abs(passed) ** 2, 0)) * self.level)
-        self.jitter = Disturbance(0 * eye, noise, noise / self.mean[:, None])
+        late = delay(self.s * rest, self.scv[:, None])
+        self.job = Disturbance(eye * self.mean, job[0], job[1] * late)
+        self.wake = Disturbance(self._work_left(stations), wake[0], wake[1] * late)
+        self.leaving = Disturbance(0 * eye, 0 * eye * late, eye * late)
+        pulse = self.share + 0 * late
+        self.pulse = Disturbance(0 * eye, pulse, pulse / self.mean[:, None] * late)
+        self.jitter = self._jitter()
+
+    def _jitter(self) -> np.ndarray:
+        """Half the spectrum of the levels' busy times, less the part that follows the input.
+
+        When a level is idle, so is every higher one. That gives their covariance in both directions
+        of time: from an idle level to a higher one, and back.
+        """
+        theta, load, size = self.theta, self.level_load, self.size
+        lower = 0 if self.fifo else theta * self._lower()
+        back = clearing(self.s + lower, load, size) - clearing(lower + 0 * self.s, load, size)
+        busy = self.spare * (1 / back + 1 / theta.conj().mT) / 2
+        passed = self.release / (1 + size * theta)
+        shared = passed * np.diagonal(passed, axis1=1, axis2=2)[:, None].conj() * load * size
+        rest = np.tril(busy - shared) + np.tril(busy - shared, -1).conj().mT
+        # The transforms match two moments only, so they could imply a correlation above 1.
+        own = np.sqrt(np.maximum(np.diagonal(rest, axis1=1, axis2=2).real, 0))
+        return np.exp(1j * np.angle(rest)) * np.minimum(abs(rest), own[:, None] * own[..., None])
+
+    def _lower(self) -> np.ndarray:
+        """The work that flows into level j below class k, discounted at the rate θ_j."""
+        return self.lasting * self.load @ np.tri(len(self.eye), k=-1)
 
     def _fifo(self) -> tuple[tuple[np.ndarray, np.ndarray], ...]:
         """Busy time and departures, of `job` and of `wake`. Jobs that come later are a fair mix."""
@@ -104,11 +135,10 @@ class Station:
 
         A level that starts with work V is idle with transform E[exp(−θV)] / θ.
         """
-        theta, inflow = self.theta, self.lasting * self.load
-        total = inflow.sum(axis=2, keepdims=True)
+        theta = self.theta
+        total = (self.lasting * self.load).sum(axis=2, keepdims=True)
         # Below the classes down to k, the rest of level j is a queue that sees their busy periods.
-        lower = inflow @ np.tri(len(self.eye), k=-1)
-        through = clearing(theta * lower, self.level_load, self.size)
+        through = clearing(theta * self._lower(), self.level_load, self.size)
         before = np.concatenate([theta * total, through[..., :-1]], axis=2)
         serving = self.spare / (1 - before / theta) - self.spare / (1 - through / theta)
         # From a random moment in a service of class k to its end.

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+# The transform of a fixed delay never stops turning, which no grid of frequencies can follow.
+LEAST_SCV = 0.002
+
 
 def service(z: np.ndarray, scv: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The transforms b(z) of a time of mean 1, and (1 − b(z)) / z of its residual life.
@@ -14,6 +17,18 @@ def service(z: np.ndarray, scv: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     linear, square = coefficients(scv)
     denominator = 1 + z * (linear + square * z)
     return (1 + (linear - 1) * z) / denominator, (1 + square * z) / denominator
+
+
+def delay(z: np.ndarray, scv: np.ndarray) -> np.ndarray:
+    """The transform of a delay of mean 1: a gamma law up to SCV 1, and `service` above.
+
+    Unlike `service`, it lets a regular stream through nearly unchanged.
+
+    >>> float(delay(np.array(2.0), np.array(0.5)))
+    0.25
+    """
+    spread = np.maximum(scv, LEAST_SCV)
+    return np.where(scv > 1, service(z, scv)[0], np.exp(-np.log1p(spread * z) / spread))
 
 
 def coefficients(scv: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,0 +1,73 @@
+"""What the linear response leaves out. The constants are fitted on the development networks.
+
+Each term is zero for Poisson input and fades as a level fills, so the exact cases stay exact.
+"""
+
+import numpy as np
+
+from qnetlib.brownian.all_loads.station import Station
+from qnetlib.brownian.all_loads.transforms import clearing
+
+# Each pair is a weight, and the spare capacity 1 − σ at which half of it is left.
+QUICK = 0.12, 0.01
+SLOW = 2.0, 0.2
+SPEEDUP = 8
+# The quick response fades where a station's longest step is over this many times its shortest.
+SPREAD = 25
+# The width of the floor at zero waiting, and the most that the quick response may change the work.
+ROUNDING = 0.15
+BOUND = 0.2
+# Two levels count as one while the ratio of their spare capacities, to this power, is near 1.
+NEARNESS = 10
+MAX_STRETCH = 10
+
+
+def quick_response(station: Station) -> np.ndarray:
+    """By frequency and level, the covariance that a unit of arriving work's spectrum adds.
+
+    A real queue feels quick fluctuations more than its linear response does. So a part of that
+    response is swapped for the one of a station that is `SPEEDUP` times as quick.
+    """
+    change = _passed(station, 1) - _passed(station, 1 / SPEEDUP)
+    trust = min(SPREAD * station.mean.min() / station.mean.max(), 1) ** 2
+    return (trust * _faded(station, *QUICK) * change / station.s).real[..., 0]
+
+
+def extra_jitter(station: Station, excess: np.ndarray) -> np.ndarray:
+    """What `Station.jitter` gains where each level holds 1 + ``excess`` times its isolated work.
+
+    It grows with the work: for a pair of levels, with that of the higher one, or with their mean
+    if they are nearly the same level. Busy periods are longer too, which moves it to lower
+    frequencies.
+    """
+    spare, higher = station.spare, excess[station.higher]
+    near = np.minimum(spare / spare.T, spare.T / spare) ** NEARNESS
+    growth = higher + near * ((excess + excess[:, None]) / 2 - higher)
+    passed = _passed(station, 1), _passed(station, (1 + excess).clip(1, MAX_STRETCH)[:, None])
+    usual, slow = (np.sqrt(np.maximum(part.real - abs(part) ** 2, 0)) for part in passed)
+    half = _faded(station, *SLOW) * (slow - usual) * (slow + usual).mT / 2
+    moved = (half + half.mT) * (station.size * station.level_load)[station.higher]
+    return station.jitter * growth + moved * (1 + growth)
+
+
+def work_ratio(linear: np.ndarray, quick: np.ndarray, spare: np.ndarray) -> np.ndarray:
+    """A level's waiting work over its isolated value, from the two parts of the change.
+
+    The quick part stays a small correction. And a linear model can take away more waiting than
+    there is, so the ratio has a floor at 0, which is rounded and scaled to keep 1 at 1.
+    """
+    most = BOUND * (1 + np.maximum(linear, 0))
+    ratio = 1 + linear + most * np.tanh(quick / most)
+    width = ROUNDING * spare
+    return np.logaddexp(0, ratio / width) / np.logaddexp(0, 1 / width)
+
+
+def _passed(station: Station, factor: float | np.ndarray) -> np.ndarray:
+    """The filter from each level's input to its output, if jobs were ``factor`` times as large."""
+    size = station.size[:, None] * factor
+    theta = clearing(station.s, station.level_load[:, None], size)
+    return station.spare * theta / station.s / (1 + size * theta)
+
+
+def _faded(station: Station, weight: float, half: float) -> np.ndarray:
+    return weight * station.spare / (station.spare + half)
