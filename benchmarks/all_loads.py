@@ -3,6 +3,7 @@
 ``QNETLIB_FAB`` may name a route sheet to use as the large fab.
 """
 
+import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -49,11 +50,30 @@ def against_simulation(name: str, network: qn.Network, jobs: float) -> None:
         ruled = network.replace(discipline=rule)
         seconds, estimate = timed(partial(qn.approximate, ruled))
         truth = qn.simulate(ruled, seed=1, horizon=jobs / ruled.arrival_rate, progress=False)
+        alone = estimate.details["isolated"].sum() / ruled.arrival_rate
         report(
-            f"{name}, {rule}: {estimate.sojourn_time:.5g} in {seconds:.2f} s",
-            f"{estimate.sojourn_time / truth.sojourn_time - 1:+.1%} from a simulation "
-            f"of ±{truth.error.sojourn_time / truth.sojourn_time:.1%}",
+            f"{name}, {rule}: {estimate.sojourn_time:.5g} in {seconds:.2f} s, alone {alone:.5g}",
+            f"{estimate.sojourn_time / truth.sojourn_time - 1:+.1%} from a simulated "
+            f"{truth.sojourn_time:.5g} ± {truth.error.sojourn_time:.2g}",
         )
+
+
+def random_line(steps: int) -> qn.Network:
+    """A seeded FIFO line with ten steps for each station, and loads from 0.5 to 0.85."""
+    rng, stations = np.random.default_rng(1), steps // 10
+    route, means = rng.permutation(steps) % stations, rng.uniform(0.5, 1.5, steps)
+    means *= (rng.uniform(0.5, 0.85, stations) / np.bincount(route, means))[route]
+    return qn.Network.line(route, means, rng.choice([0.25, 1, 2], steps))
+
+
+def cost(network: qn.Network) -> str:
+    """The time of an estimate, and the peak of allocated memory."""
+    seconds, _ = timed(partial(qn.approximate, network))
+    tracemalloc.start()
+    qn.approximate(network)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return f"{seconds:.2f} s, {peak / 2**20:.0f} MB"
 
 
 def main() -> None:
@@ -63,4 +83,8 @@ def main() -> None:
         seconds, _ = timed(partial(qn.approximate, qn.load(name, load=load)), repeat=3)
         report(f"{name} at load {load}", f"{seconds * 1000:.0f} ms")
     against_simulation("wafer-fab", qn.load("wafer-fab"), 1e6)
-    against_simulation(*fab(), 3e4)
+    name, large = fab()
+    against_simulation(f"{name}, regular", large.replace(arrival_scv=0, release="cyclic"), 3e4)
+    against_simulation("600 random steps", random_line(600), 2e5)
+    for steps in (60, 300, 600, 3000, 6000):
+        report(f"a line of {steps} steps", cost(random_line(steps)))

@@ -168,6 +168,13 @@ def test_a_large_correction_is_pointed_out():
     assert "least sure" in " ".join(qn.approximate(qn.load("wafer-fab", discipline="fbfs")).notes)
 
 
+def test_bursts_that_run_away_are_pointed_out():
+    fab = qn.load("wafer-fab")
+    route = [station + hall for hall in "ab" for station in fab.products[0].route]
+    twice = line(route, np.tile(fab.layout.mean, 2), np.tile(fab.layout.scv, 2), discipline="fbfs")
+    assert "orders of magnitude" in " ".join(qn.approximate(twice, tol=0.05).notes)
+
+
 def test_a_weakened_solution_says_so_and_is_sound(monkeypatch):
     means, scvs = [0.13, 3.966, 19.882, 0.362, 0.629], [9, 9, 1, 0.5, 9]
     network = line([1, 1, 0, 2, 1], means, scvs, arrival_scv=5, discipline="lbfs").replace(load=0.3)

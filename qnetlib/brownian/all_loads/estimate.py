@@ -28,6 +28,8 @@ WEAKENED = (
 )
 # Nearly all errors over 15% come where the covariances change the queues by more than this factor.
 STRETCHED = 1.5
+# Bursts that grow along a line pass this factor. They level off in reality, but not here.
+RUNAWAY = 5
 
 
 def approximate_all_loads(network: Network, tol: float | None = None) -> Result:
@@ -135,8 +137,8 @@ def _decomposed(solved: list[Group], stations: int) -> str:
     return (
         f"The network is decomposed, as it has over {GROUP_STEPS} steps. Of its stations, "
         f"{' and '.join(way for way, count in ways.items() if count)}. That is close under FIFO "
-        "or where jobs wait little, but under priorities at high loads it can miss most of the "
-        "waiting. Check it with simulate."
+        "or where jobs wait little, but under priorities at high loads it can be off several "
+        "times over. Check it with simulate."
     )
 
 
@@ -144,9 +146,12 @@ def _stretched(isolated: Isolated, waiting: np.ndarray) -> list[str]:
     """A caution, if the first-order correction is not small."""
     jobs, alone = isolated.queue_lengths(waiting), isolated.queue_lengths(isolated.waiting)
     factor = np.exp(np.average(abs(np.log(jobs / alone)), weights=jobs))
+    doubt = "The estimate is least sure in such networks"
+    if jobs.sum() > RUNAWAY * alone.sum():
+        doubt += ", and under priorities it can be too high by orders of magnitude"
     caution = (
-        f"The queues differ from those of isolated stations by a factor of {factor:.1f} on "
-        "average. The estimate is least sure in such networks: check it with simulate."
+        f"The queues differ from those of isolated stations by a factor of {factor:,.1f} on "
+        f"average. {doubt}: check it with simulate."
     )
     return [caution] if factor > STRETCHED else []
 
