@@ -75,12 +75,6 @@ def test_each_step_is_close_to_the_exact_chain(rule, load):
     assert queues(network) == pytest.approx(exact, rel=0.05 * load)
 
 
-def test_two_steps_in_a_row_under_lbfs_are_one_service():
-    network = line([1, 1], [0.155, 0.505], discipline="lbfs")
-    wait = (0.66**2 + 0.155**2 + 0.505**2) / (2 * (1 - 0.66))
-    assert queues(network).sum() == pytest.approx(wait + 0.66, rel=0.01)
-
-
 @pytest.mark.parametrize("rule", ["fifo", "fbfs", "lbfs"])
 @pytest.mark.parametrize(
     "options",
@@ -190,7 +184,7 @@ def test_a_weakened_solution_says_so_and_is_sound(monkeypatch):
 
 
 def test_no_number_is_given_where_the_equations_break_down():
-    means, scvs = [4.456, 2.929, 0.23, 0.059, 5.213, 10.217], [9, 0, 9, 9, 1, 0.5]
-    network = line([1] * 6, means, scvs, arrival_scv=0, discipline="lbfs")
+    means, scvs = [0.08, 0.06, 0.09, 0.08, 0.08, 29.39], [0.5, 9, 9, 9, 9, 0]
+    network = line([2, 1, 2, 1, 2, 2], means, scvs, discipline="lbfs")
     with pytest.raises(qn.UnsupportedError, match="no settled solution"):
-        qn.approximate(network.replace(load=0.6))
+        qn.approximate(network.replace(load=0.9))

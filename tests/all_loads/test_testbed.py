@@ -38,7 +38,7 @@ def test_the_mean_error_on_held_out_lines_is_within_five_percent(bed):
     assert held_out_errors(bed).mean() <= 0.05
 
 
-@pytest.mark.xfail(strict=True, reason="two lines miss this aim; see docs/all-loads.md")
+@pytest.mark.xfail(strict=True, reason="one line of 180 is 21% too high; see docs/all-loads.md")
 def test_the_worst_error_on_held_out_lines_is_within_twenty_percent(bed):
     assert held_out_errors(bed).max() <= 0.20
 

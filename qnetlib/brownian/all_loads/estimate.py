@@ -8,6 +8,7 @@ from qnetlib.brownian.all_loads.balance import BREAKDOWN, Balance
 from qnetlib.brownian.all_loads.groups import GROUP_STEPS, Group, groups
 from qnetlib.brownian.all_loads.heavy import brownian_factors
 from qnetlib.brownian.all_loads.isolated import Isolated
+from qnetlib.brownian.all_loads.runs import Runs
 from qnetlib.brownian.all_loads.testbed import accuracy
 from qnetlib.brownian.open import workload_rbm
 from qnetlib.errors import ConvergenceWarning, UnsupportedError
@@ -57,8 +58,9 @@ def approximate_all_loads(network: Network, tol: float | None = None) -> Result:
     notes = check_stable(network)
     if isinstance(network.discipline, tuple) or (notes and network.layout.rank is not None):
         workload_rbm(network)
-    isolated = Isolated.of(network)
-    parts = groups(network, isolated)
+    alone = Isolated.of(network)
+    runs = Runs(network, alone)
+    isolated, parts = runs.isolated, groups(runs.network, runs.isolated)
     whole = bool(parts) and parts[0].whole
     tol = tol or (0.005 if whole else 0.05)
     waiting, coarse, error, solved = isolated.waiting.copy(), isolated.waiting.copy(), 0.0, []
@@ -74,7 +76,7 @@ def approximate_all_loads(network: Network, tol: float | None = None) -> Result:
     if not whole:
         notes.append(_decomposed(solved, len(network.stations)))
     elif solved:
-        factor, doubt = brownian_factors(network)
+        factor, doubt = brownian_factors(runs.network)
         waiting, others = waiting * factor, [coarse * factor, waiting * factor * (1 + doubt)]
     else:
         raise UnsupportedError(
@@ -87,17 +89,17 @@ def approximate_all_loads(network: Network, tol: float | None = None) -> Result:
             "asked for. Raise tol, or use simulate."
         )
         warnings.warn(notes[-1], ConvergenceWarning, stacklevel=3)
-    values = _measures(network, isolated, waiting)
+    values = _measures(network, runs, waiting)
     typical, remark = accuracy(network, "all_loads")
     return Result(
         network,
         values,
-        spread(values, *(_measures(network, isolated, other) for other in others)),
+        spread(values, *(_measures(network, runs, other) for other in others)),
         kind="approximate",
         method="all loads",
         notes=[*notes, *_stretched(isolated, waiting), remark],
         model_error=typical,
-        details={"isolated": isolated.queue_lengths(isolated.waiting)},
+        details={"isolated": alone.queue_lengths(alone.waiting)},
     )
 
 
@@ -156,6 +158,6 @@ def _stretched(isolated: Isolated, waiting: np.ndarray) -> list[str]:
     return [caution] if factor > STRETCHED else []
 
 
-def _measures(network: Network, isolated: Isolated, waiting: np.ndarray) -> Values:
-    reached = network.layout.visits > 0
-    return measure(network, reached * isolated.queue_lengths(waiting), reached * isolated.rate)
+def _measures(network: Network, runs: Runs, waiting: np.ndarray) -> Values:
+    reached, rate = network.layout.visits > 0, runs.isolated.rate[runs.owner]
+    return measure(network, reached * runs.queue_lengths(waiting), reached * rate)
