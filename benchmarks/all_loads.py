@@ -13,6 +13,7 @@ import qnetlib as qn
 from benchmarks.simulator import fab
 from benchmarks.timing import report, timed
 from qnetlib.brownian.all_loads import load_testbed
+from qnetlib.brownian.all_loads.estimate import RINGS
 
 
 def summary(rows: pd.DataFrame, method: str) -> str:
@@ -42,6 +43,30 @@ def accuracy() -> None:
         for network, truth in zip(lines.network, lines.queue_lengths, strict=True)
     ]
     report("held out lines: the steps' absolute errors over all jobs", f"{np.mean(misses):.1%}")
+
+
+def looped_line(seed: int) -> qn.Network:
+    """An LBFS line that rounds its stations two or three times, with steady, lengthening steps."""
+    rng = np.random.default_rng([2026, seed])
+    stations = int(rng.integers(4, 11))
+    rounds, route = np.divmod(np.arange(int(stations * rng.uniform(1.6, 3.2))), stations)
+    servers = rng.choice([1, 2, 3, 6] if seed % 2 else [1], stations)
+    means = np.exp(rng.uniform(-0.6, 0.6, len(route)) + rng.uniform(0, 1.2) * rounds)
+    means *= (rng.uniform(0.6, 1, stations) * servers / np.bincount(route, means))[route]
+    scv, servers = rng.choice([0.1, 0.2, 0.3, 0.5, 1]), dict(enumerate(servers))
+    network = qn.Network.line(route, means, scv, servers=servers, discipline="lbfs")
+    return network.replace(load=rng.uniform(0.5, 0.92))
+
+
+def loops() -> None:
+    """Errors on lines that are made to ring."""
+    rows = []
+    for network in map(looped_line, range(60)):
+        estimate = qn.approximate(network, tol=0.02)
+        truth = qn.simulate(network, seed=1, horizon=4e5, progress=False)
+        rows.append((RINGS in estimate.notes, estimate.sojourn_time, truth.sojourn_time))
+    for noted, part in pd.DataFrame(rows, columns=["noted", "found", "simulated"]).groupby("noted"):
+        report(f"looped LBFS lines, {'' if noted else 'not '}noted to ring", summary(part, "found"))
 
 
 def against_simulation(name: str, network: qn.Network, jobs: float) -> None:
@@ -79,6 +104,7 @@ def cost(network: qn.Network) -> str:
 def main() -> None:
     """Print every figure."""
     accuracy()
+    loops()
     for name, load in [("line-121", 0.9), ("six-stations", 0.9), ("six-stations", 0.99)]:
         seconds, _ = timed(partial(qn.approximate, qn.load(name, load=load)), repeat=3)
         report(f"{name} at load {load}", f"{seconds * 1000:.0f} ms")

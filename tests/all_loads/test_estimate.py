@@ -140,6 +140,20 @@ def test_the_wafer_fab_is_within_a_tenth(rule, simulated):
     assert qn.approximate(fab).sojourn_time == pytest.approx(simulated, rel=0.1)
 
 
+@pytest.mark.parametrize("servers", [[1] * 8, [2, 2, 3, 6, 2, 1, 4, 2]])
+def test_a_ringing_loop_is_damped_and_pointed_out(servers):
+    means = [0.4, 0.47, 0.72, 1.42, 0.35, 0.1, 0.75, 0.67, 0.79]
+    means += [0.32, 1.73, 1.62, 0.89, 0.56, 2, 0.6, 0.6, 0.57]
+    route = np.arange(18) % 8
+    means = means * (servers / np.array([2, 2, 3, 6, 2, 1, 4, 2]))[route]
+    network = line(route, means, 0.3, servers=dict(enumerate(servers)), discipline="lbfs")
+    network = network.replace(load=0.7)
+    result, truth = qn.approximate(network), qn.simulate(network, seed=1, horizon=1e5)
+    assert result.sojourn_time == pytest.approx(truth.sojourn_time, rel=0.1)
+    assert estimate.RINGS in result.notes
+    assert estimate.RINGS not in qn.approximate(network.replace(discipline="fbfs")).notes
+
+
 def test_stopping_short_warns(monkeypatch):
     monkeypatch.setattr(estimate, "MAX_FINENESS", 1)
     with pytest.warns(qn.ConvergenceWarning, match="numerical error"):
@@ -184,7 +198,7 @@ def test_a_weakened_solution_says_so_and_is_sound(monkeypatch):
 
 
 def test_no_number_is_given_where_the_equations_break_down():
-    means, scvs = [0.08, 0.06, 0.09, 0.08, 0.08, 29.39], [0.5, 9, 9, 9, 9, 0]
-    network = line([2, 1, 2, 1, 2, 2], means, scvs, discipline="lbfs")
+    means, scvs = [0.11, 0.5, 0.36, 0.01, 0.03, 31.4, 2.6], [0.5, 1, 0.5, 0, 9, 0.5, 0]
+    network = line([1, 2, 1, 3, 2, 1, 3], means, scvs, discipline="lbfs")
     with pytest.raises(qn.UnsupportedError, match="no settled solution"):
-        qn.approximate(network.replace(load=0.9))
+        qn.approximate(network.replace(load=0.3))

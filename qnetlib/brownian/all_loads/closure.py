@@ -1,6 +1,6 @@
-"""What the linear response leaves out. The constants are fitted on the development networks.
+"""What the linear response leaves out. The constants are fitted to simulations.
 
-Each term is zero for Poisson input and fades as a level fills, so the exact cases stay exact.
+No term changes a Poisson stream, and each fades in heavy traffic, so the exact cases stay exact.
 """
 
 import numpy as np
@@ -20,6 +20,9 @@ BOUND = 0.2
 # Two levels count as one while the ratio of their spare capacities, to this power, is near 1.
 NEARNESS = 10
 MAX_STRETCH = 10
+# A loop is damped where it amplifies by more than this factor, by this power of the excess.
+RINGING = 1.2
+DAMPING = 0.2
 
 
 def quick_response(station: Station) -> np.ndarray:
@@ -60,6 +63,17 @@ def work_ratio(linear: np.ndarray, quick: np.ndarray, spare: np.ndarray) -> np.n
     ratio = 1 + linear + most * np.tanh(quick / most)
     width = ROUNDING * spare
     return np.logaddexp(0, ratio / width) / np.logaddexp(0, 1 / width)
+
+
+def damping(gain: np.ndarray, phase: np.ndarray) -> np.ndarray:
+    """By frequency, the part of a disturbance that gets through a station on a ringing loop.
+
+    Under LBFS a late step holds back an early one, and so its own arrivals one round later. In a
+    linear model that can ring almost without end, while a real queue saturates. ``gain`` is how
+    much the loops amplify, and ``phase`` is the frequency times a job's processing time. Heavy
+    traffic lives at phase 0, where nothing is damped.
+    """
+    return np.minimum(RINGING / gain, 1) ** (DAMPING * phase**2 / (1 + phase**2))
 
 
 def _passed(station: Station, factor: float | np.ndarray) -> np.ndarray:

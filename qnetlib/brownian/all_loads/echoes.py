@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qnetlib.brownian.all_loads.closure import damping
 from qnetlib.brownian.all_loads.groups import Group
 from qnetlib.brownian.all_loads.station import Disturbance, Station
 
@@ -45,6 +46,8 @@ class Echoes:
         The arrivals, returns included, that follow a departure of each class.
     released
         The same, after a job is released to each of the classes ``starts``.
+    ringing
+        The most that a loop would amplify a disturbance, were it not damped.
     """
 
     def __init__(self, group: Group, fineness: int) -> None:
@@ -56,11 +59,17 @@ class Echoes:
         releases = np.arange(routing.shape[0])[:, None] == self.starts
         direct = group.reached(self.s, np.hstack([routing[group.classes].toarray().T, releases]))
         # Arrivals A satisfy A = direct + P′ D A, where D turns arrivals into departures.
-        system = np.empty_like(direct[..., :size])
+        loop, eye = np.empty_like(direct[..., :size]), np.eye(size)
         for station, rows in zip(self.stations, self.rows, strict=True):
-            system[..., rows] = -direct[..., rows] @ station.job.departures
-        system += np.eye(size)
-        self.onward, self.released = np.split(np.linalg.solve(system, direct), [size], axis=2)
+            loop[..., rows] = direct[..., rows] @ station.job.departures
+        arrivals = np.linalg.solve(eye - loop, direct)
+        gain = self._gain(arrivals)
+        kept = damping(gain, self.s.imag * group.isolated.processing)
+        if (damped := kept < 1).any():
+            system = eye - kept[damped, None, None] * loop[damped]
+            arrivals[damped] = np.linalg.solve(system, direct[damped])
+        self.onward, self.released = np.split(arrivals, [size], axis=2)
+        self.ringing = float(gain.max())
 
     def everywhere(self, causes: Sequence[Disturbance]) -> list[Echo]:
         """What each station's disturbances, one for each of its classes, cause at each station."""
@@ -100,6 +109,15 @@ class Echoes:
         total = np.tensordot(self.weights, both, 1)
         return np.array([total[:size, :size], total[size:, size:], total[size:, :size]])
 
+    def _gain(self, onward: np.ndarray) -> np.ndarray:
+        """By frequency, the most that an arrival's own returns amplify it, beyond any rework."""
+        returns = [
+            np.einsum("fij,fji->fi", onward[:, rows, rows], station.job.departures)
+            for station, rows in zip(self.stations, self.rows, strict=True)
+        ]
+        gains = abs(1 + np.hstack(returns))
+        return (gains / gains[0]).max(axis=1)
+
     def _after(self, departures: Sequence[np.ndarray]) -> np.ndarray:
         """The arrivals that follow a square block of departures from each station."""
         arrivals = np.empty(self.onward.shape, complex)
@@ -113,8 +131,7 @@ def _grid(group: Group, fineness: int) -> tuple[np.ndarray, np.ndarray]:
     isolated = group.isolated
     load = isolated.level_load
     relaxation = (isolated.level_residual / load / (1 - load) ** 2).max()
-    transit = isolated.load @ isolated.servers / isolated.throughput
-    slowest = max(relaxation * isolated.most_visits, transit, 1 / isolated.throughput)
+    slowest = max(relaxation * isolated.most_visits, isolated.processing, 1 / isolated.throughput)
     step, margin = 0.8 * 0.75**fineness, 12 * 2**fineness
     low, high = -np.log(slowest * margin), np.log(margin / isolated.mean[group.classes].min())
     omega = np.exp(low + step * np.arange(np.ceil((high - low) / step - 1e-9) + 1))

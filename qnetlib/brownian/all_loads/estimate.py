@@ -1,6 +1,7 @@
 """The default estimate for open networks with unlimited buffers."""
 
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,21 @@ WEAKENED = (
 STRETCHED = 1.5
 # Bursts that grow along a line pass this factor. They level off in reality, but not here.
 RUNAWAY = 5
+# Where a loop amplifies by more than this factor, the answer leans on the fitted damping.
+LOUD = 2
+RINGS = (
+    "Disturbances ring round a loop of the route, as they can under LBFS with steady times. The "
+    "error may be several times the usual: check it with simulate."
+)
+
+
+class _Solved(NamedTuple):
+    """A group's waiting jobs on the last two grids, and the error that they add to the total."""
+
+    fine: np.ndarray
+    coarse: np.ndarray
+    error: float
+    ringing: float
 
 
 def approximate_all_loads(network: Network, tol: float | None = None) -> Result:
@@ -67,10 +83,11 @@ def approximate_all_loads(network: Network, tol: float | None = None) -> Result:
     for group in parts:
         for feedback in FEEDBACKS:
             if found := _refined(group, tol / len(parts), feedback):
-                waiting[group.classes], coarse[group.classes] = found[:2]
-                error += found[2]
+                waiting[group.classes], coarse[group.classes] = found.fine, found.coarse
+                error += found.error
                 solved.append(group)
-                notes += [WEAKENED] if feedback < 1 and WEAKENED not in notes else []
+                cautions = {WEAKENED: feedback < 1, RINGS: found.ringing > LOUD}
+                notes += [text for text, due in cautions.items() if due and text not in notes]
                 break
     others = [coarse]
     if not whole:
@@ -103,13 +120,8 @@ def approximate_all_loads(network: Network, tol: float | None = None) -> Result:
     )
 
 
-def _refined(
-    group: Group, tol: float, feedback: float
-) -> tuple[np.ndarray, np.ndarray, float] | None:
-    """The group's waiting jobs on the last two grids, and the error that they add to the total.
-
-    None if the equations do not settle.
-    """
+def _refined(group: Group, tol: float, feedback: float) -> _Solved | None:
+    """The group on ever finer grids. None if the equations do not settle."""
     isolated, inner = group.isolated, max(tol / 10, 1e-10)
 
     def total(waiting: np.ndarray) -> float:
@@ -119,14 +131,16 @@ def _refined(
 
     unknowns, fine, _ = Balance(group, 0, feedback).solve(inner, None)
     for fineness in range(1, (MAX_FINENESS if len(isolated.rate) <= 100 else 2) + 1):
-        coarse = fine
-        unknowns, fine, residual = Balance(group, fineness, feedback).solve(inner, unknowns)
+        coarse, balance = fine, Balance(group, fineness, feedback)
+        unknowns, fine, residual = balance.solve(inner, unknowns)
         if not residual <= BREAKDOWN:
             return None
         error = max(abs(total(coarse) / total(fine) - 1), residual)
         if error <= tol:
-            return fine, coarse, error
-    return fine, coarse + residual * fine * np.sign(coarse - fine), error
+            break
+    else:
+        coarse = coarse + residual * fine * np.sign(coarse - fine)
+    return _Solved(fine, coarse, error, balance.echoes.ringing)
 
 
 def _decomposed(solved: list[Group], stations: int) -> str:

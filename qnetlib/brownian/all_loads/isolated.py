@@ -104,6 +104,11 @@ class Isolated:
         return max(self.station_sum(self.rate).max() / self.throughput, 1)
 
     @cached_property
+    def processing(self) -> float:
+        """The mean time that a job spends in service, over all its steps."""
+        return self.load @ self.servers / self.throughput
+
+    @cached_property
     def load(self) -> np.ndarray:
         """ρ = λ m."""
         return self.rate * self.mean

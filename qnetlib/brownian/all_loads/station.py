@@ -73,8 +73,12 @@ class Station:
         # Several servers are one fast server, followed by the rest of the service time.
         rest = (self.mean * (stations.servers[classes] - 1))[:, None]
         late = delay(self.s * rest, self.scv[:, None])
-        self.job = Disturbance(eye * self.mean, job[0], job[1] * late)
-        self.wake = Disturbance(self._work_left(stations), wake[0], wake[1] * late)
+        # They act as one only while all are busy. Otherwise a job passes, and disturbs no other.
+        pooled = stations.pooling[classes][:, None]
+        passing = eye * delay(self.s * (rest + self.mean[:, None]), self.scv[:, None])
+        departures = pooled * job[1] * late + (1 - pooled) * passing
+        self.job = Disturbance(eye * self.mean, job[0], departures)
+        self.wake = Disturbance(self._work_left(stations), wake[0], pooled[-1] * wake[1] * late)
         self.leaving = Disturbance(0 * eye, 0 * eye * late, eye * late)
         pulse = self.share + 0 * late
         self.pulse = Disturbance(0 * eye, pulse, pulse / self.mean[:, None] * late)
