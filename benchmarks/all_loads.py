@@ -4,6 +4,7 @@
 """
 
 import tracemalloc
+import warnings
 from functools import partial
 
 import numpy as np
@@ -62,7 +63,8 @@ def loops() -> None:
     """Errors on lines that are made to ring."""
     rows = []
     for network in map(looped_line, range(60)):
-        estimate = qn.approximate(network, tol=0.02)
+        with warnings.catch_warnings(action="ignore", category=qn.ConvergenceWarning):
+            estimate = qn.approximate(network)
         truth = qn.simulate(network, seed=1, horizon=4e5, progress=False)
         rows.append((RINGS in estimate.notes, estimate.sojourn_time, truth.sojourn_time))
     for noted, part in pd.DataFrame(rows, columns=["noted", "found", "simulated"]).groupby("noted"):

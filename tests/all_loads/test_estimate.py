@@ -75,6 +75,13 @@ def test_each_step_is_close_to_the_exact_chain(rule, load):
     assert queues(network) == pytest.approx(exact, rel=0.05 * load)
 
 
+@pytest.mark.xfail(strict=True, reason="the estimate is 5.4% too low, and the aim is 4%")
+def test_a_long_last_step_is_close_to_the_exact_chain():
+    network = line([1, 2, 1], [0.2, 0.9, 0.7], discipline="lbfs").replace(load=0.8)
+    exact = qn.solve_exact(network, tol=1e-3).sojourn_time
+    assert qn.approximate(network).sojourn_time == pytest.approx(exact, rel=0.04)
+
+
 @pytest.mark.parametrize("rule", ["fifo", "fbfs", "lbfs"])
 @pytest.mark.parametrize(
     "options",
