@@ -3,8 +3,8 @@
     python scripts/make_testbed.py simulate   # data/testbed/networks.csv, about 35 CPU minutes
     python scripts/make_testbed.py measure    # data/testbed/estimates.csv
 
-Network number n and its simulation depend on n alone. The held-out networks played no part in the
-design of the estimator. They judge its worst error, so they are simulated for longer.
+Network number n and its simulation depend on n alone. No constant of the estimator is fitted to the
+held-out networks. They judge its worst error, so they are simulated for longer.
 """
 
 import argparse

@@ -28,7 +28,7 @@ WEAKENED = (
     "The equations settled only with a weaker feedback between the stations, so the error may be "
     "several times the usual. Check it with simulate."
 )
-# Nearly all errors over 15% come where the covariances change the queues by more than this factor.
+# Large errors are likelier where the covariances change the queues by more than this factor.
 STRETCHED = 1.5
 # Bursts that grow along a line pass this factor. They level off in reality, but not here.
 RUNAWAY = 5
