@@ -1,6 +1,6 @@
 """A network taken back to its arguments, and built again with some of them changed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from qnetlib.errors import ModelError
@@ -21,6 +21,19 @@ def arguments_of(network: Network) -> dict[str, Any]:
         same = all(value == found[0] for value in found)
         given[f"arrival_{key}"] = found[0] if same else dict(zip(network.mix, found, strict=True))
     return given
+
+
+def with_steps_renamed(given: Mapping[str, Any], name: Callable[[int], Any]) -> dict[str, Any]:
+    """The arguments that can hold step numbers, with each number replaced by ``name(number)``."""
+    moved = {}
+    for key in ("mix", "release", "discipline", "arrival_scv", "arrival_distribution"):
+        value = given[key]
+        if isinstance(value, dict):
+            value = {name(step): entry for step, entry in value.items()}
+        elif isinstance(value, tuple):
+            value = [name(step) for step in value]
+        moved[key] = value
+    return moved
 
 
 def replaced(network: Network, changes: Mapping[str, Any]) -> Network:
@@ -76,14 +89,7 @@ def _renumbered(
         (network.products[p].name, int(step))
         for p, step in zip(layout.product, layout.step, strict=True)
     ]
-    moved = {}
-    for key in ("mix", "release", "discipline", "arrival_scv", "arrival_distribution"):
-        value = old[key]
-        if isinstance(value, dict):
-            value = {pairs[step - 1]: entry for step, entry in value.items()}
-        elif isinstance(value, tuple):
-            value = [pairs[step - 1] for step in value]
-        moved[key] = value
+    moved = with_steps_renamed(old, lambda step: pairs[step - 1])
     superseded = _outdated(network, {k: v for k, v in changes.items() if k != "products"})
     return moved | superseded
 

@@ -4,14 +4,9 @@ import numpy as np
 import pytest
 
 import qnetlib as qn
-from qnetlib.brownian.all_loads.isolated import Isolated
 from qnetlib.brownian.all_loads.runs import Runs
 
 line = qn.Network.line
-
-
-def runs(network):
-    return Runs(network, Isolated.of(network))
 
 
 @pytest.mark.parametrize("preemptive", [True, False])
@@ -48,7 +43,7 @@ CASES = {
 @pytest.mark.parametrize(("network", "owner"), CASES.values(), ids=CASES)
 def test_joining_changes_no_queue(network, owner):
     """The summed times are not exponential, so the two networks are compared by simulation."""
-    joined = runs(network)
+    joined = Runs(network)
     assert joined.owner.tolist() == owner
     assert joined.network.loads.to_numpy() == pytest.approx(network.loads.to_numpy())
     given, summed = (
@@ -80,4 +75,4 @@ def test_each_step_is_close_to_the_exact_chain(network):
     ids=str,
 )
 def test_steps_stay_apart_if_another_job_can_come_between(change):
-    assert runs(looped().replace(**change)).owner.tolist() == [0, 1, 2, 3]
+    assert Runs(looped().replace(**change)).owner.tolist() == [0, 1, 2, 3]

@@ -74,8 +74,7 @@ def approximate_all_loads(network: Network, tol: float | None = None) -> Result:
     notes = check_stable(network)
     if isinstance(network.discipline, tuple) or (notes and network.layout.rank is not None):
         workload_rbm(network)
-    alone = Isolated.of(network)
-    runs = Runs(network, alone)
+    runs = Runs(network)
     isolated, parts = runs.isolated, groups(runs.network, runs.isolated)
     whole = bool(parts) and parts[0].whole
     tol = tol or (0.005 if whole else 0.05)
@@ -116,7 +115,7 @@ def approximate_all_loads(network: Network, tol: float | None = None) -> Result:
         method="all loads",
         notes=[*notes, *_stretched(isolated, waiting), remark],
         model_error=typical,
-        details={"isolated": alone.queue_lengths(alone.waiting)},
+        details={"isolated": runs.given.queue_lengths(runs.given.waiting)},
     )
 
 
@@ -173,5 +172,5 @@ def _stretched(isolated: Isolated, waiting: np.ndarray) -> list[str]:
 
 
 def _measures(network: Network, runs: Runs, waiting: np.ndarray) -> Values:
-    reached, rate = network.layout.visits > 0, runs.isolated.rate[runs.owner]
-    return measure(network, reached * runs.queue_lengths(waiting), reached * rate)
+    reached = network.layout.visits > 0
+    return measure(network, reached * runs.queue_lengths(waiting), reached * runs.given.rate)

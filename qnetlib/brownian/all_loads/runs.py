@@ -1,12 +1,11 @@
 """Steps in a row at one station that are really one service, as they are under LBFS."""
 
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from qnetlib.brownian.all_loads.isolated import Isolated
-from qnetlib.network.changes import arguments_of
+from qnetlib.network.changes import arguments_of, with_steps_renamed
 from qnetlib.network.model import Network
 from qnetlib.network.product import Product
 
@@ -19,16 +18,19 @@ class Runs:
 
     Attributes
     ----------
+    given
+        The stations of the given network.
     network, isolated
         The joined network, and its stations.
     owner
         For each step of the given network, its class in the joined one.
     """
 
-    def __init__(self, network: Network, isolated: Isolated) -> None:
-        self._given, self._later = isolated, _continues(network, isolated)
+    def __init__(self, network: Network) -> None:
+        self.given = Isolated.of(network)
+        self._later = _continues(network, self.given)
         self.owner = np.cumsum(~self._later) - 1
-        self.network, self.isolated = network, isolated
+        self.network, self.isolated = network, self.given
         if self._later.any():
             self.network = _joined(network, self.owner)
             self.isolated = Isolated.of(self.network)
@@ -38,7 +40,7 @@ class Runs:
 
         After the first step of a run, a job waits only while higher priorities interrupt it.
         """
-        joined, owner, load = self.isolated, self.owner, self._given.load
+        joined, owner, load = self.isolated, self.owner, self.given.load
         interrupted = np.minimum(joined.stretch - 1, waiting / joined.load)
         later = self._later * load * (1 + interrupted[owner])
         first = joined.queue_lengths(waiting) - np.bincount(owner, later)
@@ -68,14 +70,7 @@ def _joined(network: Network, owner: np.ndarray) -> Network:
     """The network in which the steps with the same ``owner`` are one."""
     layout, given = network.layout, arguments_of(network)
     assert layout.rank is not None
-
-    def renumbered(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {int(owner[step - 1]) + 1: entry for step, entry in value.items()}
-        return [owner[step - 1] + 1 for step in value] if isinstance(value, tuple) else value
-
-    for key in ("mix", "release", "arrival_scv", "arrival_distribution"):
-        given[key] = renumbered(given[key])
+    given |= with_steps_renamed(given, lambda step: int(owner[step - 1]) + 1)
     given["discipline"] = list(dict.fromkeys(owner[np.argsort(layout.rank)] + 1))
     given["products"] = [
         _joined_product(product, owner[layout.product == p])
