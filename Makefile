@@ -30,11 +30,13 @@ notebooks: $(VENV)/.installed-test
 site: $(VENV)/.installed-site
 	$(BIN)/python scripts/build_site.py
 
-benchmarks: $(VENV)/.installed-bench
-	$(BIN)/python -m benchmarks $(BENCHMARKS)
+# LINE needs an older pandas than users get, so the peers are kept out of the tests' environment.
+benchmarks:
+	$(MAKE) VENV=.venv-bench .venv-bench/.installed-bench
+	.venv-bench/bin/python -m benchmarks $(BENCHMARKS)
 
 clean:
-	rm -rf .venv site .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf .venv .venv-bench site .hypothesis .mypy_cache .pytest_cache .ruff_cache
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "qnetlib needs Python 3.11 or later: try make PYTHON=python3.11")'

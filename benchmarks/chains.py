@@ -1,6 +1,6 @@
 """Exact chains: a QBD of 1,000 phases, and a heavy open line beside LINE's CTMC solver.
 
-LINE comes with ``pip install -e '.[bench]'``.
+``make benchmarks`` installs LINE.
 """
 
 import importlib.util

@@ -1,8 +1,8 @@
 """The simulator beside Ciw and LINE, on a fab, from a new process, and at ten times the size.
 
 Rates are service completions per CPU second of a whole call, statistics included, and the best
-of three. The peers come with ``pip install -e '.[bench]'``. ``QNETLIB_FAB`` may name a route
-sheet to use as the fab.
+of three. ``make benchmarks`` installs the peers. ``QNETLIB_FAB`` may name a route sheet to use as
+the fab.
 """
 
 import contextlib
