@@ -11,7 +11,7 @@ from tqdm.auto import tqdm
 
 from qnetlib.errors import ModelError
 from qnetlib.network import values
-from qnetlib.network.audience import watched
+from qnetlib.network.audience import DELAY, watched
 
 Job = Callable[[], Any]
 
@@ -32,7 +32,7 @@ def run_all(
     quiet = not (watched() if progress is None else progress)
     done = {}
     try:
-        with tqdm(total=len(jobs), delay=2, leave=False, unit="point", disable=quiet) as bar:
+        with tqdm(total=len(jobs), delay=DELAY, leave=False, unit="point", disable=quiet) as bar:
             for key, outcome in outcomes:
                 done[key] = outcome
                 bar.update()

@@ -3,6 +3,9 @@
 import os
 import sys
 
+# A bar appears after this many seconds.
+DELAY = 2.0
+
 
 def watched() -> bool:
     """True in a terminal or a live notebook; False in a pipe, or while notebooks are tested."""

@@ -3,9 +3,7 @@
 import time
 from typing import Any
 
-from qnetlib.network.audience import watched
-
-DELAY = 2.0
+from qnetlib.network.audience import DELAY, watched
 
 
 class Progress:

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import qnetlib as qn
+from qnetlib.analysis import parallel
 
 QUEUE = qn.Network.line([1], 1.0, arrival_rate=0.5)
 LINE = qn.Network.line([1, 2, 1], [0.3, 0.6, 0.3], discipline="lbfs")
@@ -115,3 +116,10 @@ def test_a_dask_cluster_gives_the_serial_numbers():
         spread = qn.simulate(LINE, executor=client.get_executor(), **replicated)
     pd.testing.assert_frame_equal(table, serial, check_exact=True)
     pd.testing.assert_frame_equal(spread.classes, alone.classes, check_exact=True)
+
+
+@pytest.mark.parametrize(("wanted", "shown"), [(True, True), (False, False), (None, False)])
+def test_progress_counts_the_points_where_wanted(monkeypatch, capsys, wanted, shown):
+    monkeypatch.setattr(parallel, "DELAY", 0)
+    qn.sweep(QUEUE, "load", [0.3, 0.5, 0.7], "exact", workers=1, progress=wanted)
+    assert ("0/3" in capsys.readouterr().err) == shown
