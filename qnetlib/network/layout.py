@@ -77,6 +77,11 @@ class Layout:
         return self.mean / (self.servers * self.availability)[self.station]
 
     @property
+    def processing(self) -> float:
+        """The mean time that a job spends in service, over all its steps."""
+        return float(self.visits @ self.mean)
+
+    @property
     def bottlenecks(self) -> np.ndarray:
         """Whether each station has the highest load, up to rounding."""
         loads = self.loads(self.visits)

@@ -40,7 +40,7 @@ class _Run:
         self.plan, network = plan, plan.network
         logging = EVERYTHING if plan.path else EXITS if plan.quantiles else NOTHING
         self.machine = Machine(network, plan.seed, plan.script, logging)
-        typical = network.layout.visits @ network.layout.mean
+        typical = network.layout.processing
         self.histogram = Histogram(typical) if plan.quantiles else None
         self.log: list[np.ndarray] = []
         self.cells: list[tuple[np.ndarray, np.ndarray]] = []

@@ -36,7 +36,7 @@ def job_rate(network: Network) -> float:
     layout = network.layout
     if network.arrival_rate is not None:
         return network.arrival_rate
-    unhindered = (network.population or 0) / (layout.visits @ layout.mean)
+    unhindered = (network.population or 0) / layout.processing
     return float(min(unhindered, 1 / layout.loads(layout.visits).max()))
 
 

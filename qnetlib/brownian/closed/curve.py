@@ -97,7 +97,7 @@ def least_population(
         return found >= target * (1 - 1e-9)
 
     # The paper's estimates can beat Little's bound, but no network can.
-    low = high = max(ceil(target * (network.layout.visits @ network.layout.mean) - 1e-9), 1)
+    low = high = max(ceil(target * network.layout.processing - 1e-9), 1)
     while not enough(high):
         if high == values.MAX_COUNT:
             raise beyond

@@ -106,7 +106,7 @@ def _paper_cautions(network: Network, throughput: float) -> Iterator[str]:
             f"With a population of only {network.population}, the network is far from the heavy "
             "traffic that this procedure assumes. The default method corrects for that."
         )
-    if throughput * (layout.visits @ layout.mean) > population(network) * (1 + 1e-6):
+    if throughput * layout.processing > population(network) * (1 + 1e-6):
         yield "This throughput is impossible: the jobs could not deliver it if none ever waited."
     if Feature.SERVERS in used:
         yield (
