@@ -15,6 +15,8 @@ from benchmarks.simulator import fab
 from benchmarks.timing import report, timed
 from qnetlib.brownian.all_loads import load_testbed
 from qnetlib.brownian.all_loads.estimate import RINGS
+from qnetlib.brownian.all_loads.testbed import build
+from scripts.make_testbed import random_model, simulated_row
 
 
 def summary(rows: pd.DataFrame, method: str) -> str:
@@ -29,14 +31,14 @@ def summary(rows: pd.DataFrame, method: str) -> str:
 def accuracy() -> None:
     """Errors of the sojourn time against the stored simulations."""
     bed = load_testbed()
-    report(
-        "median half-width of the simulations", f"{(bed.half_width / bed.simulated).median():.1%}"
-    )
-    for (held_out, family), rows in bed.groupby(["held_out", "family"]):
-        report(f"{'held out' if held_out else 'development'}, {family}", summary(rows, "all_loads"))
+    for held_out, split in bed.groupby("held_out"):
+        name, noise = "held out" if held_out else "development", split.half_width / split.simulated
+        report(f"{name}: median half-width of the simulations", f"{noise.median():.1%}")
+        for family, rows in split.groupby("family"):
+            report(f"{name}, {family}", summary(rows, "all_loads"))
+        for rule, rows in split.query("family == 'line'").groupby("rule"):
+            report(f"{name}, {rule} lines", summary(rows, "all_loads"))
     lines = bed.query("held_out == 1 and family == 'line'")
-    for rule, rows in lines.groupby("rule"):
-        report(f"held out, {rule} lines", summary(rows, "all_loads"))
     for method in ("isolated", "naive", "refined"):
         report(f"held out lines, {method}", summary(lines, method))
     misses = [
@@ -44,6 +46,19 @@ def accuracy() -> None:
         for network, truth in zip(lines.network, lines.queue_lengths, strict=True)
     ]
     report("held out lines: the steps' absolute errors over all jobs", f"{np.mean(misses):.1%}")
+    poor = bed.network[abs(bed.all_loads / bed.simulated - 1) > 0.12]
+    noted = sum("least sure" in " ".join(qn.approximate(network).notes) for network in poor)
+    report("networks off by over 12% that are called least sure", f"{noted} of {len(poor)}")
+
+
+def unseen() -> None:
+    """Errors on further lines of the test bed's kind, which had no part in the method's design."""
+    rows = []
+    for number in range(20_000, 20_450):
+        if row := simulated_row(number, "line", quick=True):
+            estimate = qn.approximate(build(random_model(number, "line")))
+            rows.append((estimate.sojourn_time, float(row["simulated"])))
+    report("unseen lines", summary(pd.DataFrame(rows, columns=["found", "simulated"]), "found"))
 
 
 def looped_line(seed: int) -> qn.Network:
@@ -62,10 +77,10 @@ def looped_line(seed: int) -> qn.Network:
 def loops() -> None:
     """Errors on lines that are made to ring."""
     rows = []
-    for network in map(looped_line, range(60)):
+    for network in map(looped_line, range(400, 700)):
         with warnings.catch_warnings(action="ignore", category=qn.ConvergenceWarning):
             estimate = qn.approximate(network)
-        truth = qn.simulate(network, seed=1, horizon=4e5, progress=False)
+        truth = qn.simulate(network, seed=1, horizon=2e5, progress=False)
         rows.append((RINGS in estimate.notes, estimate.sojourn_time, truth.sojourn_time))
     for noted, part in pd.DataFrame(rows, columns=["noted", "found", "simulated"]).groupby("noted"):
         report(f"looped LBFS lines, {'' if noted else 'not '}noted to ring", summary(part, "found"))
@@ -106,6 +121,7 @@ def cost(network: qn.Network) -> str:
 def main() -> None:
     """Print every figure."""
     accuracy()
+    unseen()
     loops()
     for name, load in [("line-121", 0.9), ("six-stations", 0.9), ("six-stations", 0.99)]:
         seconds, _ = timed(partial(qn.approximate, qn.load(name, load=load)), repeat=3)

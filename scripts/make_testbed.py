@@ -109,13 +109,16 @@ def shop_features(rng: np.random.Generator, steps: int, stations: int) -> dict[s
     return extras | ({"routing": list(routing.items())} if routing else {})
 
 
-def simulated_row(number: int, family: str) -> dict[str, Any] | None:
-    """One network and its simulated answer; None if it has no RBM or cannot be simulated."""
+def simulated_row(number: int, family: str, quick: bool = False) -> dict[str, Any] | None:
+    """One network and its simulated answer; None if it has no RBM or cannot be simulated.
+
+    ``quick`` simulates a held-out network no longer than the others.
+    """
     model = random_model(number, family)
     network = build(model)
     load = network.loads.max()
     held_out = number >= sum(DEVELOPMENT.values())
-    horizon = round(6e4 / (1 - load) ** 1.5, -3) * (5 if held_out else 1)
+    horizon = round(6e4 / (1 - load) ** 1.5, -3) * (5 if held_out and not quick else 1)
     try:
         check_stable(network)
         workload_rbm(network)

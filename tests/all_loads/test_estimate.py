@@ -4,7 +4,11 @@ import numpy as np
 import pytest
 
 import qnetlib as qn
+from benchmarks.all_loads import looped_line
 from qnetlib.brownian.all_loads import estimate
+from qnetlib.brownian.all_loads.balance import first_solution
+from qnetlib.brownian.all_loads.groups import groups
+from qnetlib.brownian.all_loads.isolated import Isolated
 
 line = qn.Network.line
 
@@ -59,23 +63,14 @@ def test_is_exact_where_a_formula_is(network):
     )
 
 
-MISSED = pytest.mark.xfail(strict=True, reason="step 3 is 4.4% too low, and the aim is 3.5%")
-
-
-@pytest.mark.parametrize(
-    ("rule", "load"),
-    [
-        *[("fbfs", 0.05), ("fbfs", 0.4), ("fbfs", 0.7), ("lbfs", 0.05), ("lbfs", 0.4)],
-        pytest.param("lbfs", 0.7, marks=MISSED),
-    ],
-)
+@pytest.mark.parametrize("rule", ["fbfs", "lbfs"])
+@pytest.mark.parametrize("load", [0.05, 0.4, 0.7])
 def test_each_step_is_close_to_the_exact_chain(rule, load):
     network = line([1, 2, 1], [0.3, 0.9, 0.6], discipline=rule).replace(load=load)
     exact = qn.solve_exact(network, tol=1e-3).classes.queue_length.to_numpy()
     assert queues(network) == pytest.approx(exact, rel=0.05 * load)
 
 
-@pytest.mark.xfail(strict=True, reason="the estimate is 5.4% too low, and the aim is 4%")
 def test_a_long_last_step_is_close_to_the_exact_chain():
     network = line([1, 2, 1], [0.2, 0.9, 0.7], discipline="lbfs").replace(load=0.8)
     exact = qn.solve_exact(network, tol=1e-3).sojourn_time
@@ -155,10 +150,25 @@ def test_a_ringing_loop_is_damped_and_pointed_out(servers):
     means = means * (servers / np.array([2, 2, 3, 6, 2, 1, 4, 2]))[route]
     network = line(route, means, 0.3, servers=dict(enumerate(servers)), discipline="lbfs")
     network = network.replace(load=0.7)
-    result, truth = qn.approximate(network), qn.simulate(network, seed=1, horizon=1e5)
+    result, truth = qn.approximate(network), qn.simulate(network, seed=1, horizon=3e6)
     assert result.sojourn_time == pytest.approx(truth.sojourn_time, rel=0.1)
     assert estimate.RINGS in result.notes
     assert estimate.RINGS not in qn.approximate(network.replace(discipline="fbfs")).notes
+
+
+def test_damping_does_not_draw_a_loop_into_resonance():
+    """Damped only once, this line's waiting vanishes on one grid and doubles on another."""
+    network = looped_line(163)
+    result, truth = qn.approximate(network), qn.simulate(network, seed=1, horizon=1e5)
+    assert result.sojourn_time == pytest.approx(truth.sojourn_time, rel=0.3)
+    assert estimate.RINGS in result.notes
+
+
+def test_a_queue_is_as_much_slower_as_its_variance_is_larger():
+    """In heavy traffic, the variances of GI/G/1 and M/G/1 are as c²_a + c²_s is to 1 + c²_s."""
+    network = line([1], 0.999, 0.5, arrival_scv=4)
+    (group,) = groups(network, Isolated.of(network))
+    assert first_solution(group)[1] == pytest.approx([4.5 / 1.5], rel=0.02)
 
 
 def test_stopping_short_warns(monkeypatch):

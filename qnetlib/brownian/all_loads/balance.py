@@ -12,6 +12,8 @@ from qnetlib.brownian.all_loads.station import Disturbance, Station
 MAX_ITERATIONS = 40
 # With a larger residual than this, the equations count as unsolved.
 BREAKDOWN = 0.02
+# The first solution only sets the time scales, so this accuracy is enough for it.
+ROUGH = 1e-3
 
 
 class Balance:
@@ -23,9 +25,11 @@ class Balance:
     response.
     """
 
-    def __init__(self, group: Group, fineness: int, feedback: float = 1) -> None:
+    def __init__(
+        self, group: Group, fineness: int, slowness: np.ndarray, feedback: float = 1
+    ) -> None:
         self.isolated, self.classes, self.feedback = group.isolated, group.classes, feedback
-        self.echoes = echoes = Echoes(group, fineness)
+        self.echoes = echoes = Echoes(group, fineness, slowness)
         self.stations, network = echoes.stations, group.network
         self.released = sources.release(network, echoes)
         self.correlated = sources.correlation(group, echoes)
@@ -72,7 +76,8 @@ class Balance:
         jobs = jobs / station.mean[:, None]
         extra = station.job.mixed(jobs.T - jobs)
         wake = Disturbance(*(a + b for a, b in zip(station.wake, extra, strict=True)))
-        pulse, jitter = station.pulse, self.feedback * closure.extra_jitter(station, part[0])
+        pulse, growth = station.pulse, closure.jitter_growth(station, part[0])
+        jitter = self.feedback * growth * station.jitter
         noise = Disturbance(pulse.work, pulse.busy @ jitter, pulse.departures @ jitter)
         causes, first = wake.beside(noise), station.leaving.beside(pulse)
         return causes, causes.departures @ first.departures.conj().mT
@@ -101,6 +106,19 @@ class Balance:
             unmet = np.tril(spare[:, None] * work - held - level @ worked @ level.T, -1)
         waiting = np.maximum(isolated.waiting[k] + by_class / station.mean, 0)
         return np.vstack([spare * work, unmet]), waiting
+
+
+def first_solution(group: Group, feedback: float = 1) -> tuple[np.ndarray, np.ndarray, float]:
+    """Solve on the time scales of isolated stations, to find the real ones.
+
+    A Brownian queue with f times the variance holds f times the work, and relaxes f times as
+    slowly. Returns the unknowns, that slowness for each class of the network, and the residual.
+    """
+    isolated, waiting = group.isolated, group.isolated.waiting.copy()
+    balance = Balance(group, 0, np.ones(len(waiting)), feedback)
+    unknowns, waiting[group.classes], residual = balance.solve(ROUGH, None)
+    ratio = isolated.level_work(waiting) / isolated.level_work(isolated.waiting)
+    return unknowns, ratio.clip(*closure.SLOWNESS), residual
 
 
 def fixed_point(

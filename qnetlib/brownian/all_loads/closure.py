@@ -9,9 +9,9 @@ from qnetlib.brownian.all_loads.station import Station
 from qnetlib.brownian.all_loads.transforms import clearing
 
 # Each pair is a weight, and the spare capacity 1 − σ at which half of it is left.
-QUICK = 0.12, 0.01
-SLOW = 2.0, 0.2
-SPEEDUP = 8
+QUICK = 0.33, 0.003
+BURSTS = 0.8, 0.1
+SPEEDUP = 2
 # The quick response fades where a station's longest step is over this many times its shortest.
 SPREAD = 25
 # The width of the floor at zero waiting, and the most that the quick response may change the work.
@@ -19,10 +19,11 @@ ROUNDING = 0.15
 BOUND = 0.2
 # Two levels count as one while the ratio of their spare capacities, to this power, is near 1.
 NEARNESS = 10
-MAX_STRETCH = 10
+# A level relaxes at least and at most this many times as slowly as it would alone.
+SLOWNESS = 0.2, 10
 # A loop is damped where it amplifies by more than this factor, by this power of the excess.
 RINGING = 1.2
-DAMPING = 0.2
+DAMPING = 0.16
 
 
 def quick_response(station: Station) -> np.ndarray:
@@ -36,21 +37,17 @@ def quick_response(station: Station) -> np.ndarray:
     return (trust * _faded(station, *QUICK) * change / station.s).real[..., 0]
 
 
-def extra_jitter(station: Station, excess: np.ndarray) -> np.ndarray:
-    """What `Station.jitter` gains where each level holds 1 + ``excess`` times its isolated work.
+def jitter_growth(station: Station, excess: np.ndarray) -> np.ndarray:
+    """The fraction that `Station.jitter` gains where the levels hold this ``excess`` of work.
 
-    It grows with the work: for a pair of levels, with that of the higher one, or with their mean
-    if they are nearly the same level. Busy periods are longer too, which moves it to lower
-    frequencies.
+    For a pair of levels it is that of the higher one, or their mean if they are nearly the same
+    level. A low priority leaves in bursts, which grow somewhat faster than its work does.
     """
     spare, higher = station.spare, excess[station.higher]
     near = np.minimum(spare / spare.T, spare.T / spare) ** NEARNESS
     growth = higher + near * ((excess + excess[:, None]) / 2 - higher)
-    passed = _passed(station, 1), _passed(station, (1 + excess).clip(1, MAX_STRETCH)[:, None])
-    usual, slow = (np.sqrt(np.maximum(part.real - abs(part) ** 2, 0)) for part in passed)
-    half = _faded(station, *SLOW) * (slow - usual) * (slow + usual).mT / 2
-    moved = (half + half.mT) * (station.size * station.level_load)[station.higher]
-    return station.jitter * growth + moved * (1 + growth)
+    bursts = _faded(station, *BURSTS)[:, 0] * station.load_above
+    return growth * (1 + bursts[station.higher] * np.tanh(growth))
 
 
 def work_ratio(linear: np.ndarray, quick: np.ndarray, spare: np.ndarray) -> np.ndarray:
@@ -76,7 +73,7 @@ def damping(gain: np.ndarray, phase: np.ndarray) -> np.ndarray:
     return np.minimum(RINGING / gain, 1) ** (DAMPING * phase**2 / (1 + phase**2))
 
 
-def _passed(station: Station, factor: float | np.ndarray) -> np.ndarray:
+def _passed(station: Station, factor: float) -> np.ndarray:
     """The filter from each level's input to its output, if jobs were ``factor`` times as large."""
     size = station.size[:, None] * factor
     theta = clearing(station.s, station.level_load[:, None], size)

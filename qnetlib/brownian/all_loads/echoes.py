@@ -10,6 +10,8 @@ from qnetlib.brownian.all_loads.closure import damping
 from qnetlib.brownian.all_loads.groups import Group
 from qnetlib.brownian.all_loads.station import Disturbance, Station
 
+MAX_DAMPINGS = 5
+
 
 class Echo(NamedTuple):
     """At one station, by class: the extra work that arrives, is present, and gets done."""
@@ -37,6 +39,8 @@ class Echoes:
     ----------
     fineness
         0, 1, 2, ...: each is a finer and wider grid than the one before.
+    slowness
+        For each class of the network, that of its level: see `Station`.
 
     Attributes
     ----------
@@ -47,29 +51,23 @@ class Echoes:
     released
         The same, after a job is released to each of the classes ``starts``.
     ringing
-        The most that a loop would amplify a disturbance, were it not damped.
+        The most that a loop amplified a disturbance, before it was damped.
     """
 
-    def __init__(self, group: Group, fineness: int) -> None:
-        self.s, self.weights = _grid(group, fineness)
-        self.stations = [Station(group.isolated, k, self.s) for k in group.by_station]
+    def __init__(self, group: Group, fineness: int, slowness: np.ndarray) -> None:
+        self.s, self.weights = _grid(group, fineness, slowness)
+        self.stations = [Station(group.isolated, k, self.s, slowness[k]) for k in group.by_station]
         self.rows = [slice(*ends) for ends in pairwise(np.cumsum([0, *map(len, group.by_station)]))]
         routing, size = group.network.layout.routing, len(group.classes)
         self.starts = np.unique([k for source in group.network.sources for k in source.classes])
         releases = np.arange(routing.shape[0])[:, None] == self.starts
         direct = group.reached(self.s, np.hstack([routing[group.classes].toarray().T, releases]))
         # Arrivals A satisfy A = direct + P′ D A, where D turns arrivals into departures.
-        loop, eye = np.empty_like(direct[..., :size]), np.eye(size)
+        loop = np.empty_like(direct[..., :size])
         for station, rows in zip(self.stations, self.rows, strict=True):
             loop[..., rows] = direct[..., rows] @ station.job.departures
-        arrivals = np.linalg.solve(eye - loop, direct)
-        gain = self._gain(arrivals)
-        kept = damping(gain, self.s.imag * group.isolated.processing)
-        if (damped := kept < 1).any():
-            system = eye - kept[damped, None, None] * loop[damped]
-            arrivals[damped] = np.linalg.solve(system, direct[damped])
+        arrivals, self.ringing = self._damped(loop, direct, self.s.imag * group.isolated.processing)
         self.onward, self.released = np.split(arrivals, [size], axis=2)
-        self.ringing = float(gain.max())
 
     def everywhere(self, causes: Sequence[Disturbance]) -> list[Echo]:
         """What each station's disturbances, one for each of its classes, cause at each station."""
@@ -109,6 +107,25 @@ class Echoes:
         total = np.tensordot(self.weights, both, 1)
         return np.array([total[:size, :size], total[size:, size:], total[size:, :size]])
 
+    def _damped(
+        self, loop: np.ndarray, direct: np.ndarray, phase: np.ndarray
+    ) -> tuple[np.ndarray, float]:
+        """The arrivals A = direct + loop A, with ringing loops damped, and the highest gain met.
+
+        Damping can draw a loop that is past resonance back toward it. That one is damped again.
+        """
+        eye, kept = np.eye(loop.shape[1]), np.ones(len(loop))
+        arrivals, highest = np.linalg.solve(eye - loop, direct), np.zeros(len(loop))
+        for _ in range(MAX_DAMPINGS):
+            gain = self._gain(arrivals)
+            factor = damping(gain, phase)
+            due, highest = (factor < 1) & (gain > highest), np.maximum(gain, highest)
+            if not due.any():
+                break
+            kept[due] *= factor[due]
+            arrivals[due] = np.linalg.solve(eye - kept[due, None, None] * loop[due], direct[due])
+        return arrivals, float(highest.max())
+
     def _gain(self, onward: np.ndarray) -> np.ndarray:
         """By frequency, the most that an arrival's own returns amplify it, beyond any rework."""
         returns = [
@@ -126,11 +143,11 @@ class Echoes:
         return arrivals
 
 
-def _grid(group: Group, fineness: int) -> tuple[np.ndarray, np.ndarray]:
+def _grid(group: Group, fineness: int, slowness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Points s = iω that span the network's time scales, and weights for ∫ dω / π."""
     isolated = group.isolated
     load = isolated.level_load
-    relaxation = (isolated.level_residual / load / (1 - load) ** 2).max()
+    relaxation = (slowness * isolated.level_residual / load / (1 - load) ** 2).max()
     slowest = max(relaxation * isolated.most_visits, isolated.processing, 1 / isolated.throughput)
     step, margin = 0.8 * 0.75**fineness, 12 * 2**fineness
     low, high = -np.log(slowest * margin), np.log(margin / isolated.mean[group.classes].min())

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qnetlib.brownian.all_loads.balance import BREAKDOWN, Balance
+from qnetlib.brownian.all_loads.balance import BREAKDOWN, Balance, first_solution
 from qnetlib.brownian.all_loads.groups import GROUP_STEPS, Group, groups
 from qnetlib.brownian.all_loads.heavy import brownian_factors
 from qnetlib.brownian.all_loads.isolated import Isolated
@@ -128,9 +128,12 @@ def _refined(group: Group, tol: float, feedback: float) -> _Solved | None:
         everywhere[group.classes] = waiting
         return isolated.queue_lengths(everywhere).sum()
 
-    unknowns, fine, _ = Balance(group, 0, feedback).solve(inner, None)
+    unknowns, slowness, residual = first_solution(group, feedback)
+    if not residual <= BREAKDOWN:
+        return None
+    unknowns, fine, _ = Balance(group, 0, slowness, feedback).solve(inner, unknowns)
     for fineness in range(1, (MAX_FINENESS if len(isolated.rate) <= 100 else 2) + 1):
-        coarse, balance = fine, Balance(group, fineness, feedback)
+        coarse, balance = fine, Balance(group, fineness, slowness, feedback)
         unknowns, fine, residual = balance.solve(inner, unknowns)
         if not residual <= BREAKDOWN:
             return None

@@ -8,7 +8,7 @@ import warnings
 
 import numpy as np
 
-from qnetlib.brownian.all_loads.balance import BREAKDOWN, Balance
+from qnetlib.brownian.all_loads.balance import BREAKDOWN, Balance, first_solution
 from qnetlib.brownian.all_loads.groups import groups
 from qnetlib.brownian.all_loads.isolated import Isolated
 from qnetlib.brownian.primitives import Primitives
@@ -35,7 +35,8 @@ def brownian_factors(network: Network) -> tuple[np.ndarray, np.ndarray]:
     isolated, moments = Isolated.of(limit), Primitives.of(limit)
     means, errors = _rbm_means(moments, full, tol=min(3e-3 * len(full) / weight[0], 0.1))
     (group,), waiting = groups(limit, isolated), isolated.waiting.copy()
-    _, waiting[group.classes], residual = Balance(group, 1).solve(1e-4, None)
+    unknowns, slowness, _ = first_solution(group)
+    _, waiting[group.classes], residual = Balance(group, 1, slowness).solve(1e-4, unknowns)
     work = np.bincount(layout.station, isolated.mean * waiting)[full]
     known = (means > 0) & (work > 0) & (residual <= BREAKDOWN)
     full, weight, miss = full[known], weight[known], np.log(means[known] / work[known])

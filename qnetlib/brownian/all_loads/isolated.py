@@ -81,6 +81,10 @@ class Isolated:
             sums[classes] = values[classes].cumsum()
         return sums
 
+    def level_work(self, waiting: np.ndarray) -> np.ndarray:
+        """For each class, the mean work of its level, given the jobs that wait in each class."""
+        return self.level_sum(self.mean * waiting + self.residual)
+
     def above(self, values: np.ndarray) -> np.ndarray:
         """For each class, the value of the next higher priority; 0 if there is none."""
         return np.where(self._next_higher >= 0, values[..., self._next_higher], 0)

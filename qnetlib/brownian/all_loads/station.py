@@ -11,6 +11,9 @@ import numpy as np
 from qnetlib.brownian.all_loads.isolated import Isolated
 from qnetlib.brownian.all_loads.transforms import clearing, coefficients, delay, service
 
+# Jitter follows a level's slowness in full, and its mean response to this power. It is fitted.
+LAG = 0.5
+
 
 class Disturbance(NamedTuple):
     """By class: extra work present at time 0, and the extra busy time and departures to come."""
@@ -30,6 +33,12 @@ class Disturbance(NamedTuple):
 
 class Station:
     """A station in equilibrium under Poisson input.
+
+    Parameters
+    ----------
+    slowness
+        By level, how many times as slowly it relaxes under its real input. That stretches each
+        response in time, and leaves its total as it is.
 
     Attributes
     ----------
@@ -52,14 +61,18 @@ class Station:
         filter of the input explains.
     """
 
-    def __init__(self, stations: Isolated, classes: np.ndarray, s: np.ndarray) -> None:
+    def __init__(
+        self, stations: Isolated, classes: np.ndarray, s: np.ndarray, slowness: np.ndarray
+    ) -> None:
         self.classes, self.s, self.fifo = classes, s[:, None, None], stations.fifo
         self.rate, self.mean = stations.rate[classes], stations.mean[classes]
         self.scv, self.load = stations.scv[classes], stations.load[classes]
         self.level_load = stations.level_load[classes]
+        self.load_above = stations.above(stations.level_load)[classes]
         self.spare = 1 - self.level_load[:, None]
         self.size = stations.level_residual[classes] / self.level_load
-        self.theta = clearing(self.s, self.level_load[:, None], self.size[:, None])
+        self.slow_s = self.s * slowness[:, None] ** LAG
+        self.theta = clearing(self.slow_s, self.level_load[:, None], self.size[:, None])
         self.eye = eye = np.eye(len(classes))
         self.level = np.ones_like(eye) if self.fifo else np.tri(len(classes))
         self.unit = eye if self.fifo else self.level
@@ -67,7 +80,7 @@ class Station:
         fifo_share = eye * self.load / self.level_load
         self.share = fifo_share if self.fifo else eye - np.eye(len(classes), k=-1)
         # A little extra work is done when the level would first have been idle.
-        self.release = self.spare * self.theta / self.s
+        self.release = self.spare * self.theta / self.slow_s
         self.lasting = self.level * service(self.theta * self.mean, self.scv)[1]
         job, wake = self._fifo() if self.fifo else self._priority()
         # Several servers are one fast server, followed by the rest of the service time.
@@ -82,21 +95,23 @@ class Station:
         self.leaving = Disturbance(0 * eye, 0 * eye * late, eye * late)
         pulse = self.share + 0 * late
         self.pulse = Disturbance(0 * eye, pulse, pulse / self.mean[:, None] * late)
-        self.jitter = self._jitter()
+        self.jitter = self._jitter(self.s * np.sqrt(np.outer(slowness, slowness)))
 
-    def _jitter(self) -> np.ndarray:
+    def _jitter(self, s: np.ndarray) -> np.ndarray:
         """Half the spectrum of the levels' busy times, less the part that follows the input.
 
         When a level is idle, so is every higher one. That gives their covariance in both directions
         of time: from an idle level to a higher one, and back.
         """
-        theta, load, size = self.theta, self.level_load, self.size
+        load, size = self.level_load, self.size
+        theta = clearing(s, load[:, None], size[:, None])
         lower = 0 if self.fifo else theta * self._lower()
-        back = clearing(self.s + lower, load, size) - clearing(lower + 0 * self.s, load, size)
+        back = clearing(s + lower, load, size) - clearing(lower + 0 * s, load, size)
         busy = self.spare * (1 / back + 1 / theta.conj().mT) / 2
-        passed = self.release / (1 + size * theta)
-        shared = passed * np.diagonal(passed, axis1=1, axis2=2)[:, None].conj() * load * size
-        rest = np.tril(busy - shared) + np.tril(busy - shared, -1).conj().mT
+        release = self.spare * theta / s
+        shared = release / (1 + size * theta) * (release.mT / (1 + size * theta.mT)).conj()
+        unexplained = busy - shared * load * size
+        rest = np.tril(unexplained) + np.tril(unexplained, -1).conj().mT
         # The transforms match two moments only, so they could imply a correlation above 1.
         own = np.sqrt(np.maximum(np.diagonal(rest, axis1=1, axis2=2).real, 0))
         return np.exp(1j * np.angle(rest)) * np.minimum(abs(rest), own[:, None] * own[..., None])
@@ -107,7 +122,8 @@ class Station:
 
     def _fifo(self) -> tuple[tuple[np.ndarray, np.ndarray], ...]:
         """Busy time and departures, of `job` and of `wake`. Jobs that come later are a fair mix."""
-        s, rate, load, theta = self.s, self.rate[:, None], self.load[:, None], self.theta[:, :1]
+        s, theta = self.slow_s[:, :1], self.theta[:, :1]
+        rate, load = self.rate[:, None], self.load[:, None]
         done, lasting = service(s * self.mean[:, None], self.scv[:, None])
         serving = (load * lasting).sum(axis=1, keepdims=True)
         wait = self.spare[0] / (1 - serving)
@@ -124,8 +140,9 @@ class Station:
 
     def _priority(self) -> tuple[tuple[np.ndarray, np.ndarray], ...]:
         """Busy time and departures, of `job` and of `wake`. Each level is an M/G/1 queue."""
-        s, mean, steady = self.s, self.mean[:, None], self.rate[:, None] * self.rate / self.s
-        above = np.concatenate([s, self.theta[:, :-1]], axis=1)
+        # A service lasts until the level above has cleared.
+        s, above = (np.hstack([self.s, part[:, :-1]]) for part in (self.slow_s, self.theta))
+        mean, steady = self.mean[:, None], self.rate[:, None] * self.rate / s
         done, lasting = service(above * mean, self.scv[:, None])
         # Busy time turns into departures by this factor, for services that start afresh.
         fresh = done / lasting
