@@ -123,9 +123,14 @@ class Isolated:
         return self.level_sum(self.load)
 
     @cached_property
+    def load_above(self) -> np.ndarray:
+        """σ above, the load of the higher priorities."""
+        return self.above(self.level_load)
+
+    @cached_property
     def stretch(self) -> np.ndarray:
         """1 / (1 − σ above): how higher priorities prolong a wait."""
-        return 1 / (1 - self.above(self.level_load))
+        return 1 / (1 - self.load_above)
 
     @cached_property
     def residual(self) -> np.ndarray:

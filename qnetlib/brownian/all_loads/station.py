@@ -68,7 +68,7 @@ class Station:
         self.rate, self.mean = stations.rate[classes], stations.mean[classes]
         self.scv, self.load = stations.scv[classes], stations.load[classes]
         self.level_load = stations.level_load[classes]
-        self.load_above = stations.above(stations.level_load)[classes]
+        self.load_above = stations.load_above[classes]
         self.spare = 1 - self.level_load[:, None]
         self.size = stations.level_residual[classes] / self.level_load
         self.slow_s = self.s * slowness[:, None] ** LAG
